@@ -1,0 +1,106 @@
+package table
+
+import (
+	"fmt"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// grid holds a file's cells as offsets into one string, at four bytes a cell.
+type grid struct {
+	text      string
+	starts    []uint32 // each cell ends one byte before the next entry
+	records   []record // those with something in them
+	separator byte     // 0 for a workbook
+}
+
+// record is one row of the file, be it a title, the header or data.
+type record struct {
+	first, width uint32 // its cells are starts[first : first+width]
+	line         uint32
+}
+
+func (g *grid) isWorkbook() bool { return g.separator == 0 }
+
+// cell returns "" for a place past the record's end.
+func (g *grid) cell(r record, place int) string {
+	if place >= int(r.width) {
+		return ""
+	}
+	i := int(r.first) + place
+	cell := trim(g.text[g.starts[i] : g.starts[i+1]-1])
+	if !g.isWorkbook() {
+		cell = unquote(cell)
+	}
+	return norm.NFC.String(cell)
+}
+
+// unquote also opens ="007", which exports write to keep leading zeros.
+func unquote(cell string) string {
+	if quoted := strings.TrimPrefix(cell, "="); strings.HasPrefix(quoted, `"`) && closingQuote(quoted) == len(quoted)-1 {
+		return trim(strings.ReplaceAll(quoted[1:len(quoted)-1], `""`, `"`))
+	}
+	return cell
+}
+
+// closingQuote returns the index of the quote that closes s[0], or -1.
+func closingQuote(s string) int {
+	for i := 1; ; i += 2 {
+		next := strings.IndexByte(s[i:], '"')
+		if next < 0 {
+			return -1
+		}
+		i += next
+		if i+1 == len(s) || s[i+1] != '"' {
+			return i
+		}
+	}
+}
+
+// filled counts the cells of r that are not empty.
+func (g *grid) filled(r record) int {
+	count := 0
+	for place := range int(r.width) {
+		if g.cell(r, place) != "" {
+			count++
+		}
+	}
+	return count
+}
+
+// leading returns the first cell of r that is not empty, and its place.
+func (g *grid) leading(r record) (string, int) {
+	for place := range int(r.width) {
+		if cell := g.cell(r, place); cell != "" {
+			return cell, place
+		}
+	}
+	return "", 0
+}
+
+func (g *grid) isComment(r record) bool {
+	cell, _ := g.leading(r)
+	return strings.HasPrefix(cell, "//") || strings.HasPrefix(cell, "#") && (cell != "#" || r.width == 1)
+}
+
+// endRecord closes the record whose first cell is starts[first] and whose last
+// cell ends at the offset end. An empty record is dropped.
+func (g *grid) endRecord(first, end, line int) error {
+	r := record{first: uint32(first), width: uint32(len(g.starts) - first), line: uint32(line)}
+	switch {
+	case r.width > MaxColumns:
+		return fmt.Errorf("the row has more than the limit of %d columns", MaxColumns)
+	case line > MaxRows:
+		return fmt.Errorf("the table has more than the limit of %d rows", MaxRows)
+	case len(g.starts)-len(g.records) > MaxCells:
+		return fmt.Errorf("the table has more than the limit of %d cells", MaxCells)
+	}
+	g.starts = append(g.starts, uint32(end+1))
+	if cell, _ := g.leading(r); cell == "" {
+		g.starts = g.starts[:first]
+	} else {
+		g.records = append(g.records, r)
+	}
+	return nil
+}
