@@ -1,0 +1,245 @@
+package matpower
+
+import (
+	"errors"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/testenv"
+)
+
+// twoBuses ends on line 12, so what a test appends is on line 13.
+const twoBuses = `function s = two_buses
+s.version = '2';
+s.baseMVA = 100;
+s.bus = [7 3 0 0 0 0 1 1 0 10 1 1.1 0.9
+         9 1 80 0 2 0 5 1 0 10 1 1.1 0.9];
+s.gen = [7 0 0 0 0 1 100 1 90 -5
+         9 0 0 0 0 1 100 0 40 0];
+s.branch = [
+         7 9 0.3 0.5 0 60 0 0 0 2 1 -360 30];
+s.gencost = [
+         2 0 0 3 0.1 20 5
+         2 0 0 2 30 1 0];
+`
+
+func mustParse(t *testing.T, text string) *Case {
+	t.Helper()
+	c, err := parse("a.m", text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+func TestEveryField(t *testing.T) {
+	want := &Case{
+		Path: "a.m", BaseMVA: 100,
+		Buses: []Bus{{Number: 7, Type: 3, Area: 1, Line: 4}, {Number: 9, Type: 1, Area: 5, Demand: 80, Shunt: 2, Line: 5}},
+		Generators: []Generator{
+			{Bus: 7, Name: "Dam", InService: true, Min: -5, Max: 90, Cost: Cost{Quadratic: .1, Linear: 20, Constant: 5}, Line: 6, CostLine: 11},
+			{Bus: 9, Name: "Peaker", Max: 40, Cost: Cost{Linear: 30, Constant: 1}, Line: 7, CostLine: 12},
+		},
+		Branches: []Branch{{From: 7, To: 9, Reactance: .5, Rating: 60, Tap: 1, Shift: 2, AngleMin: math.Inf(-1), AngleMax: 30, InService: true, Line: 9}},
+	}
+	if got := mustParse(t, twoBuses+"s.gen_name = {'Dam' 'hydro'; 'Peaker ' 'gas'};\nend\n"); !reflect.DeepEqual(got, want) {
+		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+}
+
+func TestSpellingsOfOneCase(t *testing.T) {
+	for _, name := range []string{"saved_on_windows", "kilowatts", "unit_off"} {
+		c, err := Read(filepath.Join("testdata", name+".m"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got []float64
+		for _, g := range c.Generators {
+			if g.InService {
+				got = append(got, g.Max, g.Min, g.Cost.Quadratic)
+			}
+		}
+		got = append(got, c.Buses[1].Demand, c.Buses[2].Demand)
+		if want := []float64{210, 15, .02, 120, 10, .05, 90, 0, .09, 90, 170}; !slices.Equal(got, want) || c.Warnings != nil {
+			t.Errorf("%s: got %v and warnings %q, want %v", name, got, c.Warnings, want)
+		}
+	}
+}
+
+func TestUnitConversions(t *testing.T) {
+	c := mustParse(t, twoBuses+`define_constants
+volts = s.bus(1, BASE_KV) * 1e3;
+ohms = volts^2 / (s.baseMVA * 1e5);
+s.branch(:, [BR_R BR_X]) = s.branch(:, [BR_R BR_X]) / ohms;
+factor = 0.8;
+s.bus(:, PD) = s.bus(:, PD) * sin(acos(factor));`)
+	if x, demand := c.Branches[0].Reactance, c.Buses[1].Demand; !near(x, 0.05) || !near(demand, 48) || c.Buses[1].Line != 5 {
+		t.Errorf("got reactance %v and %+v, want 0.05 and 48 MW on line 5", x, c.Buses[1])
+	}
+}
+
+func TestOtherLayouts(t *testing.T) {
+	_, body, _ := strings.Cut(twoBuses, "\n")
+	loose := strings.ReplaceAll(body, "s.", "")
+	for name, test := range map[string]struct {
+		text     string
+		angleMax float64
+		warnings int
+	}{
+		"script":          {body, 30, 0},
+		"loose variables": {loose, 30, 0},
+		"version 1":       {"function [baseMVA, bus, gen, branch, areas, gencost] = old\n" + loose + "return;", math.Inf(1), 0},
+		"no version":      {strings.Replace(twoBuses, "s.version = '2';", "", 1), math.Inf(1), 1},
+	} {
+		c := mustParse(t, test.text)
+		if c.Generators[0].Cost.Linear != 20 || c.Branches[0].AngleMax != test.angleMax || len(c.Warnings) != test.warnings {
+			t.Errorf("%s: got %+v", name, c)
+		}
+	}
+}
+
+func TestAngleLimits(t *testing.T) {
+	inf := math.Inf(1)
+	for text, want := range map[string][2]float64{
+		"0 0": {-inf, inf}, "-360 360": {-inf, inf}, "0 30": {0, 30}, "-20 0": {-20, 0}, "-400 5": {-inf, 5},
+	} {
+		b := mustParse(t, twoBuses+"s.branch(1, 12:13) = ["+text+"];").Branches[0]
+		if got := [2]float64{b.AngleMin, b.AngleMax}; got != want {
+			t.Errorf("%s gave %v, want %v", text, got, want)
+		}
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	c := mustParse(t, twoBuses+"s.dcline = [7 9 1];\ns.if.map = [1 1];\ns.A = [];\ns.bus_name = {'a'; 'b'};\ns.Bus(1) = 2;\nreturn\ns.gen = [];")
+	want := []string{
+		"a.m:13: dcline is ignored: DC lines are not modelled",
+		"a.m:14: if is ignored: interface flow limits are not modelled",
+		"a.m:17: Bus is ignored: it is no part of the DC model",
+		"a.m:19: the file returns before this line, so the rest has no effect",
+	}
+	if !slices.Equal(c.Warnings, want) {
+		t.Errorf("got %q, want %q", c.Warnings, want)
+	}
+}
+
+func TestBadDataIsRefusedWithItsLine(t *testing.T) {
+	for _, test := range []struct {
+		change string
+		line   int
+		cause  string
+	}{
+		{"s.baseMVA = 0;", 13, "baseMVA"},
+		{"s.version = '3';", 13, "version"},
+		{"s.bus(2, 1) = 7;", 5, "duplicate bus number 7"},
+		{"s.bus(2, 1) = 9.5;", 5, "whole number"},
+		{"s.bus(2, 2) = 5;", 5, "type"},
+		{"s.bus(2, 3) = NaN;", 5, "Pd"},
+		{"s.bus = s.bus(:, 1:4);", 4, "columns"},
+		{"s.gen(1, 1) = 8;", 6, "unknown bus 8"},
+		{"s.gen(1, 10) = 91;", 6, "above its Pmax"},
+		{"s.gen(1, 9) = NaN;", 6, "NaN"},
+		{"s.branch(1, 2) = 8;", 9, "unknown bus 8"},
+		{"s.branch(1, 4) = NaN;", 9, "reactance"},
+		{"s.branch(1, 6) = -1;", 9, "rateA"},
+		{"s.branch(1, 11) = 2;", 9, "status"},
+		{"s.branch(1, 12) = 40;", 9, "no angle"},
+		{"s.branch(end+1, 1) = 7;", 13, "unknown bus 0"},
+		{"s.gencost = s.gencost(1, :);", 13, "1 rows for 2"},
+		{"s.gencost(1, 1) = 3;", 11, "model"},
+		{"s.gencost(1, 4) = 4;", 11, "needs 4 numbers"},
+		{"s.gencost(1, 4:8) = [4 1 1 1 1];", 11, "degree 3"},
+		{"s.gencost(1, 1:8) = [1 0 0 2 5 1 5 2];", 11, "increase"},
+		{"s.gencost(1, 1:10) = [1 0 0 3 0 0 50 1000 90 1600];", 11, "not convex: its slope falls from 20 to 15 $/MWh at 50 MW"},
+	} {
+		_, err := parse("a.m", twoBuses+test.change)
+		wantRefusal(t, err, test.line, test.cause)
+	}
+	for name, want := range map[string]struct {
+		line  int
+		cause string
+	}{"cut_off": {23, "end of file"}, "falling_price": {22, "not convex"}, "power_flow_only": {0, "costs"}} {
+		_, err := Read(filepath.Join("testdata", name+".m"))
+		wantRefusal(t, err, want.line, want.cause)
+	}
+}
+
+func TestAnIdleUnitKeepsItsFault(t *testing.T) {
+	for _, idle := range []string{"", "s.gen(2, 8) = 1; s.bus(2, 2) = 4;"} {
+		c := mustParse(t, twoBuses+idle+"s.gen(2, 10) = 50;")
+		wantRefusal(t, c.Generators[1].Fault, 7, "above its Pmax")
+	}
+}
+
+func TestPublicCases(t *testing.T) {
+	for name, want := range map[string]struct {
+		buses, generators, branches int
+		demand                      float64
+	}{
+		"case9.m": {9, 3, 9, 315}, "case118.m": {118, 54, 186, 4242}, "case30pwl.m": {30, 6, 41, 189.2},
+		"case_ACTIVSg2000.m": {2000, 544, 3206, 67109.21}, "pglib_opf_case73_ieee_rts.m": {73, 99, 120, 8550},
+	} {
+		c, err := Read(testenv.Data(t, "grid/"+name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		demand := 0.0
+		for _, b := range c.Buses {
+			demand += b.Demand
+		}
+		if len(c.Buses) != want.buses || len(c.Generators) != want.generators || len(c.Branches) != want.branches ||
+			!near(demand, want.demand) || c.Warnings != nil {
+			t.Errorf("%s: got %d, %d, %d, %v MW and warnings %q, want %v",
+				name, len(c.Buses), len(c.Generators), len(c.Branches), demand, c.Warnings, want)
+		}
+	}
+}
+
+func BenchmarkRead(b *testing.B) {
+	path := testenv.Data(b, "grid/pglib_opf_case10000_goc.m")
+	for b.Loop() {
+		if _, err := Read(path); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
+
+// FuzzParse checks that any text is either refused as invalid, or gives a case
+// that keeps the promises of its types.
+func FuzzParse(f *testing.F) {
+	paths, _ := filepath.Glob("testdata/*.m")
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(string(text))
+	}
+	f.Add(twoBuses + "[a, b] = idx_bus; if a < b, s.gen(end+1, :) = s.gen(1, :); s.gen(2, :) = []; else, return; end")
+	f.Add("m = [1:3; ones(1, 3)]'; m(find(m > 1)) = -m(2)^2; x = [m * m(1, :)' m(:, [])]; x(:) = max(x, 0); c = {['a' 'b'], x};")
+	f.Fuzz(func(t *testing.T, text string) {
+		c, err := parse("a.m", text)
+		if err != nil {
+			if !errors.Is(err, input.ErrInvalid) {
+				t.Fatalf("%v is not marked as invalid input", err)
+			}
+			return
+		}
+		for _, g := range c.Generators {
+			if !(g.Min <= g.Max) || !(g.Cost.Quadratic >= 0) || g.Line < 1 || g.Cost.Points != nil && !isConvex(g.Cost.Points) {
+				t.Fatalf("accepted %+v", g)
+			}
+		}
+		for _, b := range c.Branches {
+			if !isFinite(b.Reactance) || b.Tap == 0 || !(b.AngleMin <= b.AngleMax) {
+				t.Fatalf("accepted %+v", b)
+			}
+		}
+	})
+}

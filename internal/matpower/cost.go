@@ -1,0 +1,183 @@
+package matpower
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// The columns of gencost, counted from 0, and its two models.
+const (
+	costModel, costCount, costData = 0, 3, 4
+
+	piecewiseModel, polynomialModel = 1, 2
+)
+
+// roundingShare is how far, as a share of the span of a curve's costs, making it
+// convex may move a point before the curve counts as concave and not as rounded.
+const roundingShare = 1e-3
+
+// newCost reads a row of gencost, for a unit with the given limits.
+func newCost(row []float64, lower, upper float64) (Cost, error) {
+	model, count := row[costModel], row[costCount]
+	if model != piecewiseModel && model != polynomialModel {
+		return Cost{}, fmt.Errorf("the cost model is %g, but must be 1 (piecewise linear) or 2 (polynomial)", model)
+	}
+	if !isWhole(count) || count < 0 {
+		return Cost{}, fmt.Errorf("the cost's number of terms is %g, but must be a whole number", count)
+	}
+	if model == piecewiseModel {
+		count *= 2
+	}
+	data := row[costData:]
+	if count > float64(len(data)) {
+		return Cost{}, fmt.Errorf("the cost needs %.0f numbers after its first four, but has %d", count, len(data))
+	}
+	data = data[:int(count)] // the rest is padding
+	for _, x := range data {
+		if !isFinite(x) {
+			return Cost{}, fmt.Errorf("the cost holds %g, but must be finite", x)
+		}
+	}
+	if model == polynomialModel {
+		return polynomial(data)
+	}
+	points, err := piecewise(data, lower, upper)
+	return Cost{Points: points}, err
+}
+
+// polynomial takes coefficients from the highest power down.
+func polynomial(coefficients []float64) (Cost, error) {
+	for len(coefficients) > 0 && coefficients[0] == 0 {
+		coefficients = coefficients[1:]
+	}
+	var c [3]float64
+	if len(coefficients) > len(c) {
+		return Cost{}, fmt.Errorf("the cost is a polynomial of degree %d, but at most 2 is supported", len(coefficients)-1)
+	}
+	copy(c[len(c)-len(coefficients):], coefficients)
+	if c[0] < 0 {
+		return Cost{}, fmt.Errorf("the cost is not convex: its quadratic coefficient is %g", c[0])
+	}
+	return Cost{Quadratic: c[0], Linear: c[1], Constant: c[2]}, nil
+}
+
+// piecewise takes pairs of MW and cost. MATPOWER charges the maximum over the
+// segments' lines, which differs from the points where rounding dented the curve.
+func piecewise(data []float64, lower, upper float64) ([]Point, error) {
+	var points []Point
+	for pair := range slices.Chunk(data, 2) {
+		points = append(points, Point{pair[0], pair[1]})
+	}
+	if points = slices.Compact(points); len(points) < 2 {
+		return nil, errors.New("a piecewise-linear cost needs at least two different points")
+	}
+	lines := make([]line, len(points)-1)
+	for i := range lines {
+		a, b := points[i], points[i+1]
+		if lines[i] = (line{a, slope(a, b)}); b.MW <= a.MW || !isFinite(lines[i].slope) {
+			return nil, fmt.Errorf("the cost's points must increase in MW, but %g follows %g", b.MW, a.MW)
+		}
+	}
+	if slices.IsSortedFunc(lines, bySlope) {
+		return corners(points), nil
+	}
+	first, last := points[0].MW, points[len(points)-1].MW
+	if isFinite(lower) {
+		first = min(first, lower)
+	}
+	if isFinite(upper) {
+		last = max(last, upper)
+	}
+	curve := corners(upperEnvelope(slices.Clone(lines), first, last))
+	if !passesNear(curve, points) {
+		worst := 1
+		for i := 2; i < len(lines); i++ {
+			if lines[i-1].slope-lines[i].slope > lines[worst-1].slope-lines[worst].slope {
+				worst = i
+			}
+		}
+		return nil, fmt.Errorf("the cost is not convex: its slope falls from %.6g to %.6g $/MWh at %g MW",
+			lines[worst-1].slope, lines[worst].slope, points[worst].MW)
+	}
+	return curve, nil
+}
+
+type line struct {
+	through Point
+	slope   float64
+}
+
+func (l line) at(mw float64) float64 { return l.through.Cost + float64(l.slope*(mw-l.through.MW)) }
+
+// meets returns the MW at which l is overtaken by a steeper line.
+func (l line) meets(steeper line) float64 {
+	return l.through.MW + (l.through.Cost-steeper.at(l.through.MW))/(steeper.slope-l.slope)
+}
+
+func slope(a, b Point) float64 { return (b.Cost - a.Cost) / (b.MW - a.MW) }
+func bySlope(a, b line) int    { return cmp.Compare(a.slope, b.slope) }
+
+// upperEnvelope traces the maximum of the lines from first to last MW.
+func upperEnvelope(lines []line, first, last float64) []Point {
+	slices.SortStableFunc(lines, bySlope)
+	var top []line     // the lines that are highest somewhere, in order
+	var from []float64 // where each takes over
+	for _, l := range lines {
+		start := first
+		for n := len(top); n > 0; n = len(top) {
+			if l.at(from[n-1]) < top[n-1].at(from[n-1]) {
+				start = math.Inf(1)
+				if l.slope > top[n-1].slope {
+					start = max(top[n-1].meets(l), from[n-1])
+				}
+				break
+			}
+			top, from = top[:n-1], from[:n-1]
+		}
+		if start < last {
+			top, from = append(top, l), append(from, start)
+		}
+	}
+	// A sliver of a segment would have a slope made of rounding error.
+	sliver := 1e-9 * (last - first)
+	points := []Point{{first, top[0].at(first)}}
+	for i, mw := range from {
+		if mw-points[len(points)-1].MW > sliver && last-mw > sliver {
+			points = append(points, Point{mw, top[i].at(mw)})
+		}
+	}
+	return append(points, Point{last, top[len(top)-1].at(last)})
+}
+
+// corners drops each point at which the slope, as computed, does not rise.
+func corners(points []Point) []Point {
+	var kept []Point
+	for _, p := range points {
+		for n := len(kept); n >= 2 && slope(kept[n-2], kept[n-1]) >= slope(kept[n-1], p); n-- {
+			kept = kept[:n-1]
+		}
+		kept = append(kept, p)
+	}
+	return kept
+}
+
+// passesNear reports whether the curve is within rounding of all the points.
+func passesNear(curve, points []Point) bool {
+	least, most := math.Inf(1), math.Inf(-1)
+	for _, p := range points {
+		least, most = min(least, p.Cost), max(most, p.Cost)
+	}
+	allowed := roundingShare * (most - least + roundingShare*math.Abs(most))
+	for _, p := range points {
+		for len(curve) > 2 && curve[1].MW < p.MW {
+			curve = curve[1:]
+		}
+		if segment := (line{curve[0], slope(curve[0], curve[1])}); !(math.Abs(segment.at(p.MW)-p.Cost) <= allowed) {
+			return false
+		}
+	}
+	return true
+}
