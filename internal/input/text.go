@@ -123,15 +123,30 @@ func decode(raw string) (string, error) {
 	var decoded strings.Builder
 	decoded.Grow(len(text))
 	for line := range strings.Lines(text) {
-		if utf8.ValidString(line) {
-			decoded.WriteString(line)
-			continue
-		}
-		for i := range len(line) {
-			decoded.WriteRune(charmap.Windows1252.DecodeByte(line[i]))
+		keepUTF8 := isMostlyUTF8(line)
+		for line != "" {
+			r, size := utf8.DecodeRuneInString(line)
+			if size == 1 || !keepUTF8 {
+				r, size = charmap.Windows1252.DecodeByte(line[0]), 1
+			}
+			decoded.WriteRune(r)
+			line = line[size:]
 		}
 	}
 	return decoded.String(), nil
+}
+
+// isMostlyUTF8 tells UTF-8 with a stray byte from Windows-1252.
+func isMostlyUTF8(line string) bool {
+	balance := 0
+	for _, r := range line {
+		if r == utf8.RuneError {
+			balance--
+		} else if r >= utf8.RuneSelf {
+			balance++
+		}
+	}
+	return balance >= 0
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by their mark, or else by where the

@@ -42,7 +42,7 @@ func TestDecodeTextKnowsEachEncoding(t *testing.T) {
 }
 
 func TestDecodeTextTakesMixedEncodings(t *testing.T) {
-	if got, err := input.DecodeText([]byte("café\ncaf\xe9\n\x1a")); got != "café\ncafé\n" || err != nil {
+	if got, err := input.DecodeText([]byte("café\ncaf\xe9\nété caf\xe9\n\x1a")); got != "café\ncafé\nété café\n" || err != nil {
 		t.Errorf("got %q, %v", got, err)
 	}
 }

@@ -24,7 +24,8 @@ func (g *grid) findHeader(required []string) (at, found int) {
 		if g.filled(r) >= max(usual-1, min(usual, 2)) && !g.isTitle(i) {
 			score[1] = 1
 		}
-		if !g.isComment(r) {
+		// NumPy writes the header as a comment, straight above the numbers.
+		if !g.isComment(r) || i+1 < len(sample) && g.hasNumber(sample[i+1]) {
 			score[2] = 1
 		}
 		if slices.Compare(score, best) > 0 {
@@ -191,7 +192,7 @@ func (t *Table) checkWidth(row, headerWidth int) error {
 			continue
 		}
 		switch cell := g.cell(r, place); {
-		case cell == "" || place == t.columns[0]-1 && allDigits(cell):
+		case cell == "" || place < t.columns[0] && allDigits(cell):
 		case place >= headerWidth && !g.isWorkbook():
 			return t.Errorf(row, "the row has %d cells and the header %d, so %s has no column: put quotes around any cell that holds %q",
 				width, headerWidth, quote(cell), string(g.separator))

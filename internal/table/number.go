@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // number is a cell read under each decimal convention. A reading is NaN where
@@ -28,9 +30,11 @@ func parseNumber(cell string) number {
 		return number{point: value, comma: plainWithComma(cell, value)}
 	}
 	var n number
-	s, negative := plainSigns.Replace(cell), false
+	s, negative := plainSigns.Replace(width.Fold.String(cell)), false
 	if len(s) > 2 && s[0] == '(' && s[len(s)-1] == ')' { // as in accounts
 		s, negative = s[1:len(s)-1], true
+	} else if rest, ok := strings.CutSuffix(s, "-"); ok { // as ledgers export
+		s, negative = rest, true
 	} else {
 		s, negative = cutSign(s)
 	}

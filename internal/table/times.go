@@ -108,8 +108,9 @@ func parseMoment(cell string) (moment, bool) {
 	return m, ok
 }
 
-// fromCount reads a spreadsheet's count of days or a Unix count of seconds, in
-// the years 1982 to 2064 or so. Other numbers, such as hours, could be anything.
+// fromCount reads a spreadsheet's count of days (1982 to 2064) or a Unix count
+// of seconds (1982 to 2032, short of where 2020072014 would pass for one). Other
+// numbers, such as hours, could be anything.
 func fromCount(value float64) (time.Time, bool) {
 	switch {
 	case 30_000 <= value && value <= 60_000:
