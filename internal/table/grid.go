@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -33,8 +34,16 @@ func (g *grid) cell(r record, place int) string {
 	if !g.isWorkbook() {
 		cell = unquote(cell)
 	}
-	return norm.NFC.String(cell)
+	for i := range len(cell) {
+		if cell[i] >= utf8.RuneSelf {
+			return plainSpaces.Replace(norm.NFC.String(cell))
+		}
+	}
+	return cell
 }
+
+// plainSpaces makes ids and levels that look alike equal.
+var plainSpaces = strings.NewReplacer("\u00A0", " ", "\u202F", " ", "\u2009", " ")
 
 // unquote also opens ="007", which exports write to keep leading zeros.
 func unquote(cell string) string {

@@ -20,9 +20,8 @@ func (n number) valid() bool { return !math.IsNaN(n.point) || !math.IsNaN(n.comm
 var (
 	currencies = []string{"$", "€", "£", "¥"}
 
-	// Typography's minus signs, and the marks that can only group digits.
-	plainSigns = strings.NewReplacer("−", "-", "–", "-", "‑", "-",
-		"\u00A0", " ", "\u202F", " ", "\u2009", " ", "’", "'", "∞", "inf")
+	// plainSigns undoes typography.
+	plainSigns = strings.NewReplacer("−", "-", "–", "-", "‑", "-", "’", "'", "∞", "inf")
 )
 
 func parseNumber(cell string) number {

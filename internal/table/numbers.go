@@ -149,9 +149,9 @@ func (t *Table) Numeric(col int) (bool, error) {
 const maxNumberLevels = 12
 
 var (
-	binPattern         = regexp.MustCompile(`^(\d+ ?\+|\d+ ?[-–] ?\d+|[<>≤≥]=? ?\d+)$`)             // 3+, 10-19, <5
-	measurePattern     = regexp.MustCompile(`^[-−]?(\d[\d.,]*[ \x{A0}]|\d+[.,]\d+)[\pL°/²³]{1,6}$`) // 12 kg, 1.5m
-	placeholderPattern = regexp.MustCompile(`^([-–—.?*_]+|#[A-Z/0]+[!?]|#+)$`)                      // ?, --, #REF!
+	binPattern         = regexp.MustCompile(`^(\d+ ?\+|\d+ ?[-–] ?\d+|[<>≤≥]=? ?\d+)$`)     // 3+, 10-19, <5
+	measurePattern     = regexp.MustCompile(`^[-−]?(\d[\d.,]* |\d+[.,]\d+)[\pL°/²³]{1,6}$`) // 12 kg, 1.5m
+	placeholderPattern = regexp.MustCompile(`^([-–—.?*_]+|#[A-Z/0]+[!?]|#+)$`)              // ?, --, #REF!
 )
 
 // census counts the numbers and words of a column.

@@ -114,9 +114,10 @@ func foldName(name string) string {
 	}), "_")
 }
 
-// Cell returns a cell's text, without quotes or padding, and with accents in
-// their composed form. A workbook's date cell is spelled as in ISO 8601. The
-// string shares the table's memory: clone it to let a large table be freed.
+// Cell returns a cell's text, without quotes or padding, with accents composed
+// and no-break spaces made plain. A workbook's date cell is spelled as in ISO
+// 8601. The string shares the table's memory: clone it to let a large table be
+// freed.
 func (t *Table) Cell(row, col int) string { return t.grid.cell(t.rows[row], t.columns[col]) }
 
 // Missing reports whether a cell is empty, NA, N/A, #N/A, NaN or null, in any

@@ -129,6 +129,12 @@ func TestAnExactNameWins(t *testing.T) {
 	}
 }
 
+func TestNoBreakSpacesAreSpaces(t *testing.T) {
+	if got := column(t, ",", "\u00a0New\u00a0York").Cell(0, 1); got != "New York" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestMissing(t *testing.T) {
 	tab := column(t, ",", "", "NA", " n/a ", "#N/A", "NaN", "NULL", "none", "0")
 	for row := range tab.Len() {
