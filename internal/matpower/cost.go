@@ -85,13 +85,14 @@ func piecewise(data []float64, lower, upper float64) ([]Point, error) {
 		return corners(points), nil
 	}
 	first, last := points[0].MW, points[len(points)-1].MW
+	sliver := 1e-9 * (last - first)
 	if isFinite(lower) {
 		first = min(first, lower)
 	}
 	if isFinite(upper) {
 		last = max(last, upper)
 	}
-	curve := corners(upperEnvelope(slices.Clone(lines), first, last))
+	curve := corners(upperEnvelope(slices.Clone(lines), first, last, sliver))
 	if !passesNear(curve, points) {
 		worst := 1
 		for i := 2; i < len(lines); i++ {
@@ -120,8 +121,9 @@ func (l line) meets(steeper line) float64 {
 func slope(a, b Point) float64 { return (b.Cost - a.Cost) / (b.MW - a.MW) }
 func bySlope(a, b line) int    { return cmp.Compare(a.slope, b.slope) }
 
-// upperEnvelope traces the maximum of the lines from first to last MW.
-func upperEnvelope(lines []line, first, last float64) []Point {
+// upperEnvelope traces the maximum of the lines from first to last MW. It makes
+// no segment as short as sliver, whose slope would be mostly rounding error.
+func upperEnvelope(lines []line, first, last, sliver float64) []Point {
 	slices.SortStableFunc(lines, bySlope)
 	var top []line     // the lines that are highest somewhere, in order
 	var from []float64 // where each takes over
@@ -141,8 +143,6 @@ func upperEnvelope(lines []line, first, last float64) []Point {
 			top, from = append(top, l), append(from, start)
 		}
 	}
-	// A sliver of a segment would have a slope made of rounding error.
-	sliver := 1e-9 * (last - first)
 	points := []Point{{first, top[0].at(first)}}
 	for i, mw := range from {
 		if mw-points[len(points)-1].MW > sliver && last-mw > sliver {
