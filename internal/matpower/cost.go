@@ -19,6 +19,9 @@ const (
 // convex may move a point before the curve counts as concave and not as rounded.
 const roundingShare = 1e-3
 
+// reach is how far beyond its points a rounded curve is traced, in spans of them.
+const reach = 100
+
 // newCost reads a row of gencost, for a unit with the given limits.
 func newCost(row []float64, lower, upper float64) (Cost, error) {
 	model, count := row[costModel], row[costCount]
@@ -85,14 +88,11 @@ func piecewise(data []float64, lower, upper float64) ([]Point, error) {
 		return corners(points), nil
 	}
 	first, last := points[0].MW, points[len(points)-1].MW
-	sliver := 1e-9 * (last - first)
-	if isFinite(lower) {
-		first = min(first, lower)
-	}
-	if isFinite(upper) {
-		last = max(last, upper)
-	}
-	curve := corners(upperEnvelope(slices.Clone(lines), first, last, sliver))
+	span := last - first
+	// Lines may cross beyond the points. Follow them as far as the unit goes, but
+	// not to a stand-in for no limit, where the costs would lose their precision.
+	first, last = min(first, max(lower, first-reach*span)), max(last, min(upper, last+reach*span))
+	curve := corners(upperEnvelope(slices.Clone(lines), first, last, 1e-9*span))
 	if !passesNear(curve, points) {
 		worst := 1
 		for i := 2; i < len(lines); i++ {

@@ -60,7 +60,7 @@ func TestRoundedCurvesCostWhatMATPOWERCharges(t *testing.T) {
 			price += float64(random.IntN(3) / 2)
 			mw, cost = mw+step, cost+step*price
 		}
-		curve, err := piecewise(data, 0, []float64{mw, 9999, 1e11}[trial%3])
+		curve, err := piecewise(data, 0, []float64{mw, 1e11, math.Inf(1)}[trial%3])
 		if err != nil || !isConvex(curve) {
 			t.Fatalf("%v gave %v, %v", points, curve, err)
 		}
