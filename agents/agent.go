@@ -1,0 +1,266 @@
+// Package agents holds one agent as a pure state machine: messages in, a message
+// out, and no clock, socket or goroutine. Most programs use the root package's
+// Solve, which steps agents over a bus. Use this package to step them yourself.
+//
+// An agent runs a method's iteration, one message a round. Beside it, all agents
+// take part in a cycle of polls that ride on the same messages. Each poll sums a
+// few numbers over the agents, and its ruling tells all of them, in the same
+// round, to extrapolate, to change the step sizes, to back off or to stop.
+package agents
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack/agents/oracle"
+	"github.com/dualtrack/dualtrack/problem"
+)
+
+// Start is where one agent begins. The zero value is a cold start.
+type Start struct {
+	X          []float64 // moved within the limits if it is not
+	Multiplier []float64
+	Rho        float64
+}
+
+// Agent is one agent in one solve.
+type Agent struct {
+	member
+	iteration iteration
+	width     int // of the iteration's part of a message; 0 during set-up
+	steps     steps
+
+	council council
+	referee *referee // nil unless this agent decides
+	judge   judge
+	history history
+	age     int       // rounds since the last ruling
+	good    []float64 // the state to retreat to
+	origin  []float64 // the state when rho last moved
+
+	// candidate is the answer that the open poll is about. In the stride before a
+	// poll, it is what the step is measured from.
+	candidate struct{ x, multiplier, imbalance []float64 }
+	scratch   []float64
+
+	status             Status
+	rounds             int
+	setupGradients     int64
+	estimate, residual float64
+	// The neighbours may still be reading one message while the next is written.
+	outbox [2][]float64
+}
+
+// New returns agent id, counted from 0, for its own valid block.
+func New(plan *Plan, id int, block problem.Block, start Start) (*Agent, error) {
+	a := &Agent{status: Running, estimate: math.Inf(1), residual: math.Inf(1), council: newCouncil(plan.graph, id)}
+	a.member = member{plan: plan, id: id, block: block, firstMultiplier: start.Multiplier}
+	_, a.weights = plan.graph.Weights(id)
+	p, d := len(plan.b), block.Len()
+	if start.X != nil && len(start.X) != d || start.Multiplier != nil && len(start.Multiplier) != p {
+		return nil, fmt.Errorf("%w: its start does not fit the problem", ErrSettings)
+	}
+	a.x, a.columns, a.scratch, a.anchor = make([]float64, d), make([]float64, d), make([]float64, d), make([]float64, p)
+	block.A.ColumnNorms(a.columns)
+	a.placeX(start.X)
+
+	var err error
+	if a.oracle, err = oracle.New(&a.block, plan.options.Oracle); err == nil {
+		a.iteration, err = plan.method.begin(&a.member)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrSettings, err)
+	}
+	a.candidate.x, a.candidate.multiplier, a.candidate.imbalance = make([]float64, d), make([]float64, p), make([]float64, p)
+	a.history = newHistory(plan, len(a.iteration.state()))
+	if a.council.decides {
+		a.referee = newReferee(plan)
+		a.judge = a.referee.setUp
+	}
+	if !plan.skipsSetup {
+		a.setupGradients = a.contribute(a.council.open(surveySums+p, surveyMaxima), start.Rho)
+		return a, nil
+	}
+	floats.ScaleTo(a.anchor, 1/float64(plan.graph.Len()), plan.b)
+	a.beginIterating(plan.method.firstSteps(plan, nil))
+	return a, nil
+}
+
+// placeX sets the first x: the given one, or the middle of the limits, or the
+// nearest to 0. Without a penalty it is the last, as in the paper.
+func (a *Agent) placeX(given []float64) {
+	copy(a.x, given)
+	for j := range a.x {
+		if lower, _ := a.block.Limits(j); given == nil && !a.plan.unpenalised() && a.plan.tracksVectors() && a.span(j) <= 2*a.plan.bNorm {
+			a.x[j] = lower + a.span(j)/2
+		}
+	}
+	a.clampX()
+}
+
+func (a *Agent) beginIterating(s steps) {
+	a.steps, a.width = s, a.iteration.width()
+	if a.referee != nil {
+		a.referee.steps, a.judge = s, a.referee.rule
+	}
+}
+
+// Step runs one round. In holds the in-neighbours' messages of the last round, in
+// the order of the graph's In, and is nil in the first. The message that Step
+// returns stays valid until the call after next. Once done, there is no message;
+// all agents are done in the same round.
+func (a *Agent) Step(in [][]float64) (out []float64, done bool, err error) {
+	if a.rounds > 0 && a.status == Running {
+		if err := a.listen(in); err != nil {
+			return nil, true, err
+		}
+	}
+	if a.status == Running && a.rounds >= a.plan.options.MaxRounds {
+		a.status = RoundLimit
+	}
+	if a.status != Running {
+		return nil, true, nil
+	}
+	out = slices.Grow(a.outbox[a.rounds%2][:0], a.width)[:a.width]
+	if a.width > 0 {
+		a.advance(out)
+	}
+	out = a.council.speak(out)
+	tame(out)
+	a.outbox[a.rounds%2] = out
+	a.rounds++
+	return out, false, nil
+}
+
+func (a *Agent) listen(in [][]float64) error {
+	if len(in) != len(a.weights) {
+		return ErrProtocol
+	}
+	for _, message := range in {
+		if len(message) < a.width {
+			return ErrProtocol
+		}
+	}
+	if a.width > 0 {
+		a.iteration.absorb(in, a.steps)
+		a.age++
+		a.history.observe(a.age, a.iteration.state(), a.steps)
+	}
+	ruling, err := a.council.hear(in, a.width, a.judge)
+	switch {
+	case ruling == nil:
+		return err
+	case a.width == 0:
+		return a.obeySetup(ruling)
+	}
+	return a.obey(ruling)
+}
+
+func (a *Agent) advance(out []float64) {
+	a.iteration.advance(out, a.steps)
+	if a.age == 0 {
+		a.history.observe(0, a.iteration.state(), a.steps)
+		if a.good == nil {
+			a.good = slices.Clone(a.iteration.state())
+			if a.plan.movesRho {
+				a.origin = slices.Clone(a.good[:a.history.measured])
+			}
+		}
+	}
+	c := a.plan.cycle
+	if a.age == c.pollAt {
+		a.fillReport(a.plan.parseReport(a.council.open(a.plan.reportSize())))
+	}
+	if a.age == c.pollAt || a.age == c.pollAt-c.stride {
+		v := a.iteration.view()
+		copy(a.candidate.x, a.x)
+		copy(a.candidate.multiplier, v.multiplier)
+		copy(a.candidate.imbalance, v.imbalance)
+	}
+}
+
+// obeySetup starts each agent from its own A_i x_i, less an equal part of the
+// excess, so that a warm start begins where the last solve ended.
+func (a *Agent) obeySetup(ruling []float64) error {
+	if len(ruling) != setupEntries+len(a.anchor) {
+		return ErrProtocol
+	}
+	if a.plan.unpenalised() {
+		floats.ScaleTo(a.anchor, 1/float64(a.plan.graph.Len()), a.plan.b)
+	} else {
+		floats.ScaleTo(a.anchor, -1, ruling[setupEntries:])
+		a.block.A.AddProduct(a.anchor, a.x)
+	}
+	a.beginIterating(steps{rho: ruling[setupRho], beta: ruling[setupBeta], exchange: ruling[setupExchange]})
+	return nil
+}
+
+func (a *Agent) obey(ruling []float64) error {
+	if len(ruling) < rulingEntries {
+		return ErrProtocol
+	}
+	a.steps = steps{rho: ruling[rulingRho], beta: ruling[rulingBeta], exchange: ruling[rulingExchange]}
+	a.estimate, a.residual, a.age = ruling[rulingError], ruling[rulingResidual], 0
+	state, rest := a.iteration.state(), ruling[rulingEntries:]
+	switch verdict(ruling[rulingVerdict]) {
+	case carryOn:
+		if len(rest) > a.plan.cycle.memory || len(rest) > 0 && !a.plan.extrapolates {
+			return ErrProtocol
+		}
+		copy(a.good, state)
+		a.history.extrapolate(state, rest)
+	case retreat:
+		copy(state, a.good)
+		a.history.clear()
+		if !(square(a.x) < huge) {
+			a.placeX(make([]float64, len(a.x)))
+		}
+	case retune:
+		copy(a.good, state)
+		copy(a.origin, state)
+		a.history.clear()
+	case converge:
+		a.status = Converged
+		copy(a.candidate.multiplier, rest)
+	case giveUp:
+		a.status = Diverged
+	case disprove:
+		a.status = Infeasible
+	default:
+		return ErrProtocol
+	}
+	return nil
+}
+
+// Progress is an agent's state at one moment. Its slices belong to the agent, and
+// change with its next step.
+type Progress struct {
+	Status Status
+	// X is the answer once the agent has converged, and otherwise the last iterate.
+	X          []float64
+	Multiplier []float64
+	// Imbalance is the tracker z. Its sum over the agents is A x - b.
+	Imbalance []float64
+	Gradients int64
+	Rho, Beta float64
+	// Error is the estimate that the tolerance is compared with, and Residual is
+	// |A x - b| or a bound on it. Both are as of the last poll, and +Inf before it.
+	Error, Residual float64
+}
+
+// Progress returns the agent's state.
+func (a *Agent) Progress() Progress {
+	v := a.iteration.view()
+	p := Progress{
+		Status: a.status, X: a.x, Multiplier: v.multiplier, Imbalance: v.imbalance,
+		Gradients: a.setupGradients + a.oracle.Gradients(),
+		Rho:       a.steps.rho, Beta: a.steps.beta, Error: a.estimate, Residual: a.residual,
+	}
+	if a.status == Converged {
+		p.X, p.Multiplier, p.Imbalance = a.candidate.x, a.candidate.multiplier, a.candidate.imbalance
+	}
+	return p
+}

@@ -1,0 +1,140 @@
+package agents
+
+import (
+	"errors"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// iddgt is Algorithm 1 of Li and Su, with an optional penalty. With zt = W z:
+//
+//	x+      ~ argmin f(x) + (lambda + rho zt)' A x + rho/2 |A (x - x_old)|^2
+//	z+      = zt + A (x+ - x_old)
+//	lambda+ = W (lambda + beta z+)
+//
+// The tracker z is kept in running-sum form. With y the sum of all z so far,
+//
+//	share = A x_old - zt = anchor + y - W y      and      z+ = A x+ - share,
+//
+// where the anchors sum to b. The iterates are the same. But the shares sum to b
+// whatever y holds, so the mean of z is (A x - b)/n by construction, and neither
+// rounding nor extrapolation can make it drift.
+type iddgt struct {
+	*member
+	values []float64 // share, multiplier, running and, where they count, slack and x
+
+	share      []float64 // the part of b that this agent is asked to supply
+	multiplier []float64 // lambda
+	running    []float64 // y
+	slack      []float64 // for the rows that are inequalities; nil if none is
+
+	tracker []float64 // z
+	price   []float64 // lambda + rho z: x minimises f(x) + price' A x
+	sent    []float64
+}
+
+func newIDDGT(m *member) (iteration, error) {
+	if m.plan.unpenalised() && !m.stronglyConvex() {
+		return nil, errors.New("rho 0 needs a strongly convex cost, and this one is not: leave rho unset")
+	}
+	p := len(m.plan.b)
+	size := 3 * p
+	if m.plan.atMost != nil {
+		size += p
+	}
+	it := &iddgt{member: m}
+	it.values, it.price, it.tracker = m.allocate(size), make([]float64, p), make([]float64, p)
+	it.share, it.multiplier, it.running = it.values[:p], it.values[p:2*p], it.values[2*p:3*p]
+	if m.plan.atMost != nil {
+		it.slack = it.values[3*p : 4*p]
+	}
+	copy(it.multiplier, m.firstMultiplier)
+	return it, nil
+}
+
+func (it *iddgt) width() int       { return 2 * len(it.share) }
+func (it *iddgt) state() []float64 { return it.values }
+func (it *iddgt) view() view       { return view{multiplier: it.price, imbalance: it.tracker} }
+
+func (it *iddgt) advance(out []float64, s steps) {
+	if it.sent == nil {
+		copy(it.share, it.anchor)
+	}
+	target := it.share
+	if it.slack != nil {
+		target = floats.SubTo(it.price, it.share, it.slack)
+	}
+	it.solve(it.multiplier, target, s.rho)
+
+	for r, share := range it.share {
+		it.tracker[r] = -share
+	}
+	it.block.A.AddProduct(it.tracker, it.x)
+	for r := range it.slack {
+		if it.plan.atMost[r] {
+			it.slack[r] = max(0, -it.tracker[r]-it.multiplier[r]/s.exchange)
+			it.tracker[r] += it.slack[r]
+		}
+	}
+	p := len(it.tracker)
+	for r, z := range it.tracker {
+		it.price[r] = it.multiplier[r] + s.rho*z
+		out[r] = it.running[r] + z
+		out[p+r] = it.multiplier[r] + s.beta*z
+	}
+	it.sent = out
+}
+
+func (it *iddgt) absorb(in [][]float64, _ steps) {
+	p := len(it.share)
+	if p == 1 { // the same sums, without the calls that would take most of the time
+		y, lambda := it.sent[0], it.sent[1]
+		share, mixed := it.anchor[0], lambda
+		for k, w := range it.weights {
+			share += w * (y - in[k][0])
+			mixed += w * (in[k][1] - lambda)
+		}
+		it.share[0], it.multiplier[0], it.running[0] = share, mixed, y
+		return
+	}
+	y, lambda := it.sent[:p], it.sent[p:2*p]
+	copy(it.running, y)
+	copy(it.share, it.anchor)
+	copy(it.multiplier, lambda)
+	for k, w := range it.weights {
+		theirY, theirLambda := in[k][:p], in[k][p:2*p]
+		for r := range p {
+			it.share[r] += w * (y[r] - theirY[r])
+			it.multiplier[r] += w * (theirLambda[r] - lambda[r])
+		}
+	}
+}
+
+func prepareIDDGT(p *Plan) error {
+	p.ratio = stepRatio(p.graph)
+	p.extrapolates = !p.options.Plain && !p.unpenalised()
+	p.movesRho = p.options.Rho == nil && p.options.Beta == 0
+	p.skipsSetup = p.unpenalised() && p.options.Beta > 0
+	return nil
+}
+
+func firstStepsIDDGT(p *Plan, s survey) steps {
+	beta := p.options.Beta
+	if p.unpenalised() {
+		if beta == 0 {
+			beta = p.ratio * s.dualStep(p)
+		}
+		return steps{beta: beta, exchange: beta / p.ratio}
+	}
+	rho := s.rho(p)
+	switch {
+	case p.options.Rho != nil:
+		rho = *p.options.Rho
+	case beta > 0:
+		rho = beta / p.ratio
+	}
+	if beta == 0 {
+		beta = p.ratio * rho
+	}
+	return steps{rho: rho, beta: beta, exchange: rho}
+}

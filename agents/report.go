@@ -1,0 +1,165 @@
+package agents
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack/agents/oracle"
+	"github.com/dualtrack/dualtrack/problem"
+)
+
+// The sums in a cycle's poll. All that are marked ^2 are of squared norms.
+const (
+	primalResidual = iota // ^2 of the state's change over a stride, scaled
+	dualResidual
+	primalSize // ^2 of the state, scaled
+	dualSize
+	primalTravel // ^2 of the state's change since rho last moved, scaled
+	dualTravel
+	answerStep // ^2 of x's change over a stride
+	answerSize // ^2 of x
+	answerDefect
+	stretchSum // of the squared norms of A's columns, for the variables in the answer
+	answerLen
+	imbalanceSize // ^2
+	imbalanceStep // ^2 of its change over a stride
+	relief        // how far the agents could still cut the imbalance, times its size
+	objectiveSum
+	supplySum   // of |A_i x_i|, roughly
+	reachSum    // ^2 of how far A_i x_i can move, for the agents that are not strongly convex
+	softnessSum // of |A_i|^2/2mu_i, for those that are
+	priceSize   // ^2 of the multipliers
+	defectGap   // the duality gap that inexact solves leave
+	defectPrice // ^2 of the error in the multiplier that they amount to
+	scalarSums
+)
+
+// report is one agent's contribution to a cycle's poll, or the totals.
+type report struct {
+	sums    []float64
+	history []float64
+	// These are as long as b, and present only if the plan tracks vectors.
+	imbalance, priceSum []float64
+	highest, lowest     []float64 // price, and minus price
+}
+
+// tracksVectors reports whether polls carry vectors as long as b.
+func (p *Plan) tracksVectors() bool { return p.goal == problem.Objective }
+
+func (p *Plan) reportSize() (sums, maxima int) {
+	if p.tracksVectors() {
+		maxima = 2 * len(p.b)
+	}
+	return scalarSums + p.cycle.reportSize() + maxima, maxima
+}
+
+func (p *Plan) parseReport(values []float64) report {
+	end := scalarSums + p.cycle.reportSize()
+	r := report{sums: values[:scalarSums], history: values[scalarSums:end]}
+	if p.tracksVectors() {
+		n, v := len(p.b), values[end:]
+		r.imbalance, r.priceSum, r.highest, r.lowest = v[:n], v[n:2*n], v[2*n:3*n], v[3*n:]
+	}
+	return r
+}
+
+// fillReport describes the agent as it stands after this round's advance. The
+// agent's candidate still holds x and the imbalance of a stride ago.
+func (a *Agent) fillReport(r report) {
+	a.history.report(r.history)
+	p, state, v := len(a.plan.b), a.iteration.state(), a.iteration.view()
+	primal, dual := a.steps.scales()
+	r.sums[primalResidual], r.sums[dualResidual] = square(a.history.residual[:p]), square(a.history.residual[p:])
+	r.sums[primalSize], r.sums[dualSize] = primal*primal*square(state[:p]), dual*dual*square(state[p:2*p])
+	if a.origin != nil {
+		r.sums[primalTravel] = primal * primal * squaredDistance(state[:p], a.origin[:p])
+		r.sums[dualTravel] = dual * dual * squaredDistance(state[p:2*p], a.origin[p:])
+	}
+
+	answer := len(a.x) - a.block.Auxiliary
+	r.sums[answerStep], r.sums[answerSize] = squaredDistance(a.x[:answer], a.candidate.x[:answer]), square(a.x[:answer])
+	r.sums[stretchSum], r.sums[answerLen] = square(a.columns[:answer]), float64(answer)
+	r.sums[imbalanceSize], r.sums[imbalanceStep] = square(v.imbalance), squaredDistance(v.imbalance, a.candidate.imbalance)
+	r.sums[relief] = a.relief(v.imbalance)
+
+	least, _ := oracle.Curvature(&a.block)
+	stretch, defect := square(a.columns), a.oracle.Defect()
+	if defect > 0 {
+		move := defect / max(least, a.steps.exchange*stretch/float64(len(a.x)))
+		r.sums[answerDefect] = move * move
+	}
+	if a.plan.tracksVectors() {
+		a.fillGap(r, v, least, stretch, defect)
+	}
+}
+
+// fillGap adds what bounds the duality gap. An agent's x is best for its own
+// price, so its loss at the mean price is at most the difference times how far
+// A_i x_i can move; with curvature mu_i, at most its square times |A_i|^2/2mu_i.
+func (a *Agent) fillGap(r report, v view, least, stretch, defect float64) {
+	copy(r.imbalance, v.imbalance)
+	copy(r.priceSum, v.multiplier)
+	copy(r.highest, v.multiplier)
+	floats.ScaleTo(r.lowest, -1, v.multiplier)
+	r.sums[priceSize], r.sums[objectiveSum] = square(v.multiplier), a.block.Value(a.x)
+
+	var reach, diameter float64
+	for j, norm := range a.columns {
+		span := a.span(j)
+		if math.IsInf(span, 1) { // the whole problem's size stands in
+			span = math.Abs(a.x[j]) + a.plan.bNorm/max(norm, 1/huge)
+		}
+		reach += norm * span
+		diameter += span * span
+		r.sums[supplySum] += norm * math.Abs(a.x[j])
+	}
+	// Either bound holds; take the one that is smaller near the end.
+	if spread := a.plan.options.Tolerance * floats.Norm(v.multiplier, 2); spread*stretch < 2*least*reach {
+		r.sums[softnessSum] = stretch / (2 * least)
+	} else {
+		r.sums[reachSum] = reach * reach
+	}
+	if defect > 0 {
+		r.sums[defectGap] = min(defect*math.Sqrt(diameter), defect*defect/(2*least))
+		r.sums[defectPrice] = defect * defect / max(stretch/float64(len(a.x)), 1/huge)
+	}
+}
+
+// relief returns the most that the agent could lower z' A_i x_i by, within its
+// limits. If all agents agree on z and their reliefs add up to less than n |z|^2,
+// then z proves the problem infeasible. A missing limit counts as a very far one.
+func (a *Agent) relief(z []float64) float64 {
+	a.block.A.TransposeProduct(a.scratch, z)
+	far := 1e7*float64(a.plan.graph.Len())*math.Sqrt(square(z)) + 1e3*a.plan.bNorm
+	var total float64
+	for j, slope := range a.scratch {
+		lower, upper := a.block.Limits(j)
+		room := a.x[j] - lower
+		if slope < 0 {
+			room = upper - a.x[j]
+		}
+		if slope != 0 {
+			total += math.Abs(slope) * min(room, far/a.columns[j])
+		}
+	}
+	for r, atMost := range a.plan.atMost {
+		if atMost { // a slack can always grow, and has reached zero if z stays positive
+			total += far * max(0, -z[r])
+			if a.iteration.state()[len(z)+r] <= 0 {
+				total += far * max(0, z[r])
+			}
+		}
+	}
+	return total
+}
+
+func square(v []float64) float64 { return floats.Dot(v, v) }
+
+func squaredDistance(a, b []float64) float64 {
+	var sum float64
+	for i, v := range a {
+		sum += (v - b[i]) * (v - b[i])
+	}
+	return sum
+}

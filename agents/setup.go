@@ -1,0 +1,145 @@
+package agents
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack/agents/oracle"
+)
+
+// survey is the totals of the first poll, from which the step sizes follow.
+// The entries below are followed by the sum of A x at the starting points.
+type survey []float64
+
+// Its sums.
+const (
+	surveyMarginal  = iota // of |marginal cost| per unit of b, over the variables that can move
+	surveySpan             // of their ranges, in units of b
+	surveyMovable          // their number
+	surveyCurvature        // of the costs' curvatures
+	surveyStretch          // of the squared norms of A's columns
+	surveySlope            // of the squared marginal costs
+	surveySums
+)
+
+// Its maxima, counted from the end.
+const (
+	surveyProposal = iota + 1 // a rho that a block proposes
+	surveyWarmRho             // the rho that an earlier solve ended with
+	surveySoftness            // |A_i|^2/mu_i
+	surveyMaxima   = iota
+)
+
+func (s survey) maximum(entry int) float64 { return s[len(s)-entry] }
+
+// contribute fills in an agent's report for the first poll.
+func (m *member) contribute(report survey, warmRho float64) (gradients int64) {
+	p := len(m.plan.b)
+	m.block.A.AddProduct(report[surveySums:surveySums+p], m.x)
+
+	gradient := make([]float64, len(m.x))
+	if m.block.Cost != nil {
+		m.block.Cost.Gradient(gradient, m.x)
+		gradients++
+	}
+	least, greatest := oracle.Curvature(&m.block)
+	if math.IsInf(greatest, 1) {
+		greatest = m.probeCurvature(gradient)
+		gradients++
+		if least == 0 {
+			least = greatest
+		}
+	}
+	for j, norm := range m.columns {
+		if m.span(j) == 0 || norm == 0 {
+			continue
+		}
+		if m.block.Piecewise != nil {
+			below, above := m.block.Piecewise[j].Derivatives(m.x[j])
+			gradient[j] += (below + above) / 2
+		}
+		report[surveyMarginal] += math.Abs(gradient[j]) / norm
+		report[surveySlope] += gradient[j] * gradient[j]
+		if span := norm * m.span(j); math.IsInf(span, 1) {
+			report[surveySpan] += m.plan.bNorm / float64(m.plan.graph.Len())
+		} else {
+			report[surveySpan] += min(span, max(m.plan.bNorm, 1e-3*span))
+		}
+		report[surveyMovable]++
+		report[surveyCurvature] += (least + greatest) / 2
+		report[surveyStretch] += norm * norm
+	}
+	report[len(report)-surveyProposal] = m.block.Rho
+	report[len(report)-surveyWarmRho] = warmRho
+	if least > 0 && report[surveyMovable] > 0 && !m.plan.extrapolates {
+		_, stretch := oracle.Stretch(m.block.A)
+		report[len(report)-surveySoftness] = stretch / least
+	}
+	return gradients
+}
+
+// probeCurvature measures an unknown curvature by one short step downhill.
+func (m *member) probeCurvature(gradient []float64) float64 {
+	near, change := make([]float64, len(m.x)), make([]float64, len(m.x))
+	for j, v := range m.x {
+		step := math.Copysign(1e-3*max(math.Abs(v), 1), -gradient[j])
+		if near[j] = oracle.Prox(&m.block, j, v+step, 0); near[j] == v {
+			near[j] = oracle.Prox(&m.block, j, v-step, 0)
+		}
+	}
+	m.block.Cost.Gradient(change, near)
+	if curvature := floats.Distance(change, gradient, 2) / floats.Distance(near, m.x, 2); curvature < huge {
+		return curvature
+	}
+	return 0
+}
+
+// typicalPrice returns the size that a multiplier can be expected to have.
+func (s survey) typicalPrice() float64 {
+	if s[surveyMarginal] == 0 {
+		return 1
+	}
+	return s[surveyMarginal] / s[surveyMovable]
+}
+
+// rho returns the first penalty: the price of a typical move of A_i x_i.
+func (s survey) rho(p *Plan) float64 {
+	byRange := s[surveyMarginal] / s[surveySpan]
+	byCurvature := K("rhoq", 3) * s[surveyCurvature] / s[surveyStretch]
+	choices := []float64{s.maximum(surveyWarmRho), s.maximum(surveyProposal), byCurvature, byRange}
+	if p.tracksVectors() {
+		choices[2], choices[3] = byRange*K("rhod", 1), byCurvature
+	}
+	for _, rho := range choices {
+		if rho > 0 && rho < huge {
+			return rho
+		}
+	}
+	return 1
+}
+
+// dualStep returns the step for a method without a penalty, min mu_i/|A_i|^2. No
+// agent then answers a step of the multiplier by more than the imbalance behind it.
+func (s survey) dualStep(p *Plan) float64 {
+	if softness := s.maximum(surveySoftness); softness > 0 {
+		return K("dual", 1) / softness
+	}
+	return s.rho(p)
+}
+
+// The set-up's ruling is these entries and then the mean excess, (A x - b)/n.
+const (
+	setupRho = iota
+	setupBeta
+	setupExchange
+	setupEntries
+)
+
+func (s survey) ruling(dst []float64, p *Plan, first steps) []float64 {
+	dst = append(dst, first.rho, first.beta, first.exchange)
+	for r, b := range p.b {
+		dst = append(dst, (s[surveySums+r]-b)/float64(p.graph.Len()))
+	}
+	return dst
+}

@@ -1,0 +1,54 @@
+package agents
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/dualtrack/dualtrack/graph"
+)
+
+// stepRatio returns tau = beta/rho for a graph: 1 where that is safely stable,
+// and less where the graph mixes slowly or in circles.
+func stepRatio(g *graph.Graph) float64 {
+	modes := distinct(g.Spectrum())
+	stable := func(tau float64) bool {
+		for _, w := range modes {
+			for _, stiffness := range []float64{0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98} {
+				if growth(w, stiffness, tau) >= 1 {
+					return false
+				}
+			}
+		}
+		return true
+	}
+	largest := 2.0
+	for largest > 1e-9 && !stable(largest) {
+		largest *= 0.9
+	}
+	return min(K("taumax", 1), largest*K("taufrac", 0.5), K("taugap", 4)*g.Gap())
+}
+
+// growth returns the spectral radius of the iteration on (share, lambda/rho), for
+// one eigenvalue w of W, if all agents had the stiffness k = rho/(rho + curvature).
+func growth(w complex128, k, tau float64) float64 {
+	trace := 1 - (1-w)*complex(1-k, 0) + w*complex(1-tau*k, 0)
+	determinant := w * (complex(1-tau*k, 0) - (1-w)*complex(1-k, 0))
+	root := cmplx.Sqrt(trace*trace - 4*determinant)
+	return max(cmplx.Abs(trace+root), cmplx.Abs(trace-root)) / 2
+}
+
+// distinct thins out eigenvalues that are within a few percent of each other, as
+// seen from 1.
+func distinct(spectrum []complex128) []complex128 {
+	var kept []complex128
+	seen := map[[2]int]bool{}
+	for _, w := range spectrum {
+		size, angle := cmplx.Polar(1 - w)
+		cell := [2]int{int(30 * math.Log(size)), int(30 * math.Log(math.Pi/2-math.Abs(angle)+1e-12))}
+		if !seen[cell] {
+			seen[cell] = true
+			kept = append(kept, w)
+		}
+	}
+	return kept
+}

@@ -1,0 +1,134 @@
+package dualtrack
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/dualtrack/dualtrack/agents"
+	"github.com/dualtrack/dualtrack/bus"
+)
+
+// machine is one agent's part in a solve or a sum.
+type machine interface {
+	Step(in [][]float64) (out []float64, done bool, err error)
+}
+
+// shift is the state of one goroutine's share of a round.
+type shift struct {
+	inbox   [][]float64
+	running int // machines that have more to say
+	late    int // machines that the deadline has stopped
+	err     error
+	_       [64]byte // keeps two goroutines off one cache line
+}
+
+// drive runs rounds until the machines are done, or the deadline has stopped some.
+func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.Agent, deadline time.Duration) (late bool, err error) {
+	began := time.Now()
+	clock := func(int) time.Duration { return time.Since(began) }
+	if simulated, ok := t.session.(bus.Simulated); ok {
+		simulated.ResetClocks()
+		clock = simulated.Clock
+	}
+	first, overdue := true, make([]bool, len(machines))
+	shifts := make([]shift, t.crew.size())
+	work := func(worker, from, to int) { t.step(&shifts[worker], machines, overdue, first, from, to) }
+	for ; ; first = false {
+		start := time.Now()
+		clearShifts(shifts)
+		t.crew.run(work)
+		running := 0
+		for _, s := range shifts {
+			if s.err != nil {
+				return false, s.err
+			}
+			running, late = running+s.running, late || s.late > 0
+		}
+		if running == 0 {
+			return late, nil
+		}
+		for k, id := range t.settings.Hosted {
+			t.messages[id] = t.outgoing[k]
+		}
+		sent := time.Now()
+		if err := t.session.Exchange(ctx, t.messages); err != nil {
+			return false, fmt.Errorf("round %d: %w", t.rounds+1, err)
+		}
+		t.rounds++
+		t.count()
+		if deadline > 0 {
+			t.markOverdue(overdue, clock, deadline)
+		}
+		if t.settings.Observer != nil {
+			now := time.Now()
+			t.observe(solvers, agents.Running, now.Sub(start), now.Sub(sent))
+		}
+		if t.settings.Pace > 0 {
+			select {
+			case <-ctx.Done():
+			case <-time.After(t.settings.Pace - time.Since(start)):
+			}
+		}
+	}
+}
+
+func clearShifts(shifts []shift) {
+	for i := range shifts {
+		shifts[i].running, shifts[i].late = 0, 0
+	}
+}
+
+// step gives each of a range of machines its in-neighbours' messages and no others.
+func (t *Team) step(s *shift, machines []machine, overdue []bool, first bool, from, to int) {
+	for k := from; k < to; k++ {
+		if overdue[k] {
+			t.outgoing[k] = nil
+			s.late++
+			continue
+		}
+		id := t.settings.Hosted[k]
+		var in [][]float64
+		if !first {
+			neighbours := t.graph.In(id)
+			if s.inbox == nil || cap(s.inbox) < len(neighbours) {
+				s.inbox = make([][]float64, len(neighbours))
+			}
+			in = s.inbox[:len(neighbours)]
+			for i, j := range neighbours {
+				in[i] = t.messages[j]
+			}
+		}
+		out, done, err := machines[k].Step(in)
+		if err != nil {
+			s.err = fmt.Errorf("agent %s, round %d: %w", t.name(id), t.rounds, err)
+			return
+		}
+		if t.outgoing[k] = out; !done {
+			s.running++
+		}
+	}
+}
+
+// count adds the round's bytes to each hosted agent's.
+func (t *Team) count() {
+	for k, id := range t.settings.Hosted {
+		neighbours, numbers := t.graph.In(id), 0
+		for _, j := range neighbours {
+			numbers += len(t.messages[j])
+		}
+		t.traffic[k].received += int64(bus.Size(numbers) + (len(neighbours)-1)*bus.Size(0))
+		t.traffic[k].sent += int64(len(t.graph.Out(id)) * bus.Size(len(t.outgoing[k])))
+	}
+}
+
+// markOverdue stops the agents whose messages came too late, or never will. All
+// agents are hosted.
+func (t *Team) markOverdue(overdue []bool, clock func(int) time.Duration, deadline time.Duration) {
+	silent := slices.Clone(overdue)
+	for id := range overdue {
+		overdue[id] = silent[id] || clock(id) > deadline ||
+			slices.ContainsFunc(t.graph.In(id), func(j int) bool { return silent[j] })
+	}
+}

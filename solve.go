@@ -1,0 +1,124 @@
+package dualtrack
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack/agents"
+	"github.com/dualtrack/dualtrack/problem"
+)
+
+// Request adjusts one of a team's solves. The zero value is a cold start under
+// the team's options.
+type Request struct {
+	// From is where the agents start: its X, Multipliers and Rho are read, and each
+	// may be left out. An earlier solve's result will do, even if b, the costs or
+	// the limits have changed since.
+	From *Result
+	// Tolerance and MaxRounds, if positive, replace the team's.
+	Tolerance float64
+	MaxRounds int
+	// Deadline, if positive, is the time that the agents have. Each then stops
+	// where it stands. It is simulated time on a bus that simulates time, and real
+	// time on another. It needs all agents in one process.
+	Deadline time.Duration
+}
+
+// Solve is like the package's [Solve]. The problem has a block for each hosted
+// agent, and the result's counts are those of this solve alone.
+func (t *Team) Solve(ctx context.Context, p problem.Problem, request Request) (*Result, error) {
+	solvers, err := t.enlist(p, request)
+	if err != nil {
+		return nil, err
+	}
+	machines := make([]machine, len(solvers))
+	for k, solver := range solvers {
+		machines[k] = solver
+	}
+	before := t.Counts()
+	late, err := t.drive(ctx, machines, solvers, request.Deadline)
+	if err != nil && ctx.Err() == nil {
+		return nil, err
+	}
+	result := t.collect(p, solvers)
+	switch {
+	case err != nil:
+		result.Status = Interrupted
+	case late:
+		result.Status, result.Late = RoundLimit, true
+	}
+	t.observe(solvers, result.Status, 0, 0)
+	for k, solver := range solvers {
+		t.traffic[k].gradients += solver.Progress().Gradients
+	}
+	after := t.Counts()
+	result.Counts = Counts{
+		Rounds: after.Rounds - before.Rounds, Messages: after.Messages - before.Messages,
+		Bytes: after.Bytes - before.Bytes, GradientSteps: after.GradientSteps - before.GradientSteps,
+	}
+	return result, nil
+}
+
+// enlist builds the hosted agents, each from the public plan and its own block.
+func (t *Team) enlist(p problem.Problem, request Request) ([]*agents.Agent, error) {
+	hosted, from := t.settings.Hosted, cmp.Or(request.From, &Result{})
+	switch err := p.Validate(); {
+	case err != nil:
+		return nil, err
+	case len(p.Blocks) != len(hosted):
+		return nil, fmt.Errorf("%w: the problem has %d blocks for %d agents", ErrSettings, len(p.Blocks), len(hosted))
+	case from.X != nil && len(from.X) != len(hosted), from.Multipliers != nil && len(from.Multipliers) != len(hosted):
+		return nil, fmt.Errorf("%w: the start is not for %d agents", ErrSettings, len(hosted))
+	case request.Deadline > 0 && !t.HostsAll():
+		return nil, fmt.Errorf("%w: a deadline needs all agents in one process", ErrSettings)
+	}
+	options := t.settings.Options
+	options.Tolerance = cmp.Or(request.Tolerance, options.Tolerance)
+	options.MaxRounds = cmp.Or(request.MaxRounds, options.MaxRounds)
+	t.round.Tolerance = options.Tolerance
+	plan, err := agents.NewPlan(t.graph, problem.Problem{B: p.B, AtMost: p.AtMost, Goal: p.Goal}, options)
+	if err != nil {
+		return nil, err
+	}
+	solvers := make([]*agents.Agent, len(hosted))
+	for k, id := range hosted {
+		start := agents.Start{Rho: from.Rho}
+		if from.X != nil {
+			start.X = from.X[k]
+		}
+		if from.Multipliers != nil {
+			start.Multiplier = from.Multipliers[k]
+		}
+		if solvers[k], err = agents.New(plan, id, p.Blocks[k], start); err != nil {
+			return nil, fmt.Errorf("agent %s: %w", t.name(id), err)
+		}
+	}
+	return solvers, nil
+}
+
+func (t *Team) collect(p problem.Problem, solvers []*agents.Agent) *Result {
+	first := solvers[0].Progress()
+	result := &Result{Status: first.Status, Residual: first.Residual, Error: first.Error, Rho: first.Rho, Beta: first.Beta}
+	excess := floats.ScaleTo(make([]float64, len(p.B)), -1, p.B)
+	for k, solver := range solvers {
+		progress := solver.Progress()
+		result.X = append(result.X, slices.Clone(progress.X))
+		result.Multipliers = append(result.Multipliers, slices.Clone(progress.Multiplier))
+		result.Objective += p.Blocks[k].Value(progress.X)
+		p.Blocks[k].A.AddProduct(excess, progress.X)
+	}
+	for row, atMost := range p.AtMost {
+		if atMost {
+			excess[row] = max(excess[row], 0)
+		}
+	}
+	if t.HostsAll() {
+		result.Residual = floats.Norm(excess, 2)
+	}
+	return result
+}
