@@ -1,0 +1,96 @@
+// Package cli is all that the commands share: the common flags, settings from the
+// environment and from a file, the graph and the bus, signals, exit codes and the
+// common part of every result. A command adds its own flags, wiring and printing:
+//
+//	root := &cobra.Command{Use: "demo"}
+//	cli.Solver(root, func(ctx context.Context, run *cli.Run) error {
+//		team, err := run.Connect(ctx, names)
+//		...
+//		return run.Print(result{Summary: run.Summary(solved.Status, solved.Residual)})
+//	})
+//	os.Exit(cli.Main(root))
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/problem"
+)
+
+const (
+	exitSolved  = 0
+	exitFailed  = 1
+	exitInvalid = 2
+)
+
+// Main runs a program and returns its exit code. It gives every command --config
+// and the program's environment variables, and cancels the command's context on
+// Ctrl-C or SIGTERM. It takes over the root's PersistentPreRunE.
+func Main(root *cobra.Command) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // so that a second signal kills
+
+	root.Version = version()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.PersistentFlags().String(configFlag, "", fmt.Sprintf(
+		"YAML, TOML or JSON `file` with the flags' names as keys; a flag beats a %s* variable, which beats the file",
+		variablePrefix(root)))
+	parsed := false // all that cobra refuses before this is bad usage
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if err := configure(cmd); err != nil {
+			parsed = true
+			return err
+		}
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		parsed = err == nil
+		return err
+	}
+
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitSolved
+	}
+	for line := range strings.Lines(err.Error()) {
+		if line = strings.TrimSpace(line); line != "" {
+			fmt.Fprintf(root.ErrOrStderr(), "%s: %s\n", root.Name(), output.Printable(line))
+		}
+	}
+	if !parsed {
+		fmt.Fprintf(root.ErrOrStderr(), "Run '%s --help' for usage.\n", cmd.CommandPath())
+		return exitInvalid
+	}
+	return exitCode(err)
+}
+
+func exitCode(err error) int {
+	for _, invalid := range []error{input.ErrInvalid, dualtrack.ErrSettings, problem.ErrInvalid, graph.ErrNotConnected} {
+		if errors.Is(err, invalid) {
+			return exitInvalid
+		}
+	}
+	return exitFailed
+}
+
+// version returns the module's version, which names the commit in a build from a
+// clone, and the compiler's.
+func version() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "unknown"
+	}
+	return info.Main.Version + " " + info.GoVersion
+}

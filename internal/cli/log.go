@@ -1,0 +1,48 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack/internal/output"
+)
+
+// Logger returns the logger for a command's notes and warnings. It writes lines
+// such as "gridsim: warning: text key=value" to standard error.
+func Logger(cmd *cobra.Command) *slog.Logger {
+	return slog.New(lineHandler{out: cmd.ErrOrStderr(), program: cmd.Root().Name()})
+}
+
+// lineHandler writes each record as one line for a person, in a single write.
+type lineHandler struct {
+	out     io.Writer
+	program string
+	attrs   []slog.Attr
+}
+
+func (lineHandler) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelInfo }
+
+func (h lineHandler) Handle(_ context.Context, record slog.Record) error {
+	line := record.Message
+	if record.Level >= slog.LevelWarn {
+		line = "warning: " + line
+	}
+	for _, attr := range slices.AppendSeq(slices.Clip(h.attrs), record.Attrs) {
+		line += " " + attr.Key + "=" + attr.Value.Resolve().String()
+	}
+	_, err := fmt.Fprintf(h.out, "%s: %s\n", h.program, output.Printable(line))
+	return err
+}
+
+func (h lineHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	h.attrs = slices.Concat(h.attrs, attrs)
+	return h
+}
+
+// WithGroup drops the group's name: the keys alone read better.
+func (h lineHandler) WithGroup(string) slog.Handler { return h }

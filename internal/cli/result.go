@@ -1,0 +1,121 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/internal/input"
+)
+
+// unknown is a figure that the run did not reach. JSON has it as null.
+var unknown = math.NaN()
+
+// Summary is the part that all results share. Embed it in a command's result.
+type Summary struct {
+	Status        dualtrack.Status `json:"status"`
+	Method        string           `json:"method"`
+	Bus           string           `json:"bus"`
+	Agents        int              `json:"agents"`
+	Rounds        int              `json:"rounds"`
+	Messages      int64            `json:"messages"`
+	Bytes         int64            `json:"bytes"`
+	GradientSteps int64            `json:"gradient_steps"`
+	Residual      float64          `json:"residual"`
+	Seconds       float64          `json:"seconds"`
+}
+
+// Result is a struct that embeds a [Summary] and has JSON tags on its own fields.
+type Result interface {
+	// WriteText writes the answer for a person. [Run.Print] adds the summary, and
+	// reports any failure to write.
+	WriteText(w io.Writer)
+	summary() Summary
+}
+
+// WriteText implements [Result], for one that has no answer to show.
+func (Summary) WriteText(io.Writer) {}
+
+func (s Summary) summary() Summary { return s }
+
+// Summary returns the run's totals, and the time since its first team opened.
+func (r *Run) Summary(status dualtrack.Status, residual float64) Summary {
+	counts := r.Counts()
+	s := Summary{
+		Status: status, Method: string(r.Options.Method), Bus: r.Bus, Agents: r.agents, Residual: residual,
+		Rounds: counts.Rounds, Messages: counts.Messages, Bytes: counts.Bytes, GradientSteps: counts.GradientSteps,
+	}
+	if !r.began.IsZero() {
+		s.Seconds = time.Since(r.began).Seconds()
+	}
+	return s
+}
+
+// Print writes the run's one result to standard output, as JSON or as text. In
+// JSON, NaN and the infinities are null. In text, an answer that has not
+// converged is marked so.
+func (r *Run) Print(result Result) error {
+	s, out := result.summary(), bufio.NewWriter(r.Command.OutOrStdout())
+	r.printed = s.Status
+	switch {
+	case r.JSON:
+		if err := WriteJSON(out, result); err != nil {
+			return err
+		}
+	case s.Rounds == 0 && s.Status != dualtrack.Converged:
+		// Nothing ran, and the error says why.
+	default:
+		if s.Status != dualtrack.Converged {
+			fmt.Fprintf(out, "NOT SOLVED (%s): this is the last iterate, not the answer.\n\n", s.Status)
+		}
+		result.WriteText(out)
+		s.write(out)
+	}
+	if err := out.Flush(); err != nil {
+		return fmt.Errorf("print the result: %w", err)
+	}
+	return nil
+}
+
+func (s Summary) write(w io.Writer) {
+	fmt.Fprintf(w, "\nStatus          %s\n", s.Status)
+	fmt.Fprintf(w, "Agents          %s (%s on the %s bus)\n", Count(s.Agents), s.Method, s.Bus)
+	fmt.Fprintf(w, "Rounds          %s\n", Count(s.Rounds))
+	fmt.Fprintf(w, "Messages        %s (%s bytes)\n", Count(s.Messages), Count(s.Bytes))
+	fmt.Fprintf(w, "Gradient steps  %s\n", Count(s.GradientSteps))
+	fmt.Fprintf(w, "Residual        %.2g\n", s.Residual)
+	fmt.Fprintf(w, "Seconds         %.3f\n", s.Seconds)
+}
+
+// Count returns n with commas between its thousands.
+func Count[T int | int64](n T) string {
+	text := strconv.FormatInt(int64(n), 10)
+	for i := len(text) - 3; i > 0 && text[i-1] != '-'; i -= 3 {
+		text = text[:i] + "," + text[i:]
+	}
+	return text
+}
+
+// verdict returns the error that the printed status amounts to.
+func (r *Run) verdict(ctx context.Context) error {
+	switch r.printed {
+	case dualtrack.RoundLimit:
+		return errors.New("not solved within the round limit: raise --max-rounds, loosen --tol, or use a better connected graph")
+	case dualtrack.Diverged:
+		return errors.New("the iterates diverged: a given --beta or --rho does not suit, or the problem has no minimum")
+	case dualtrack.Infeasible:
+		return input.Invalidf("the problem is infeasible: nothing within the limits meets the constraints")
+	case dualtrack.Interrupted:
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			return fmt.Errorf("not solved within the --timeout of %v", r.Timeout)
+		}
+		return errors.New("interrupted")
+	}
+	return nil
+}
