@@ -7,9 +7,12 @@ package bus
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/wire"
 )
 
 // Bus is a means of carrying messages. It may be opened many times, and the
@@ -30,6 +33,29 @@ type Plan struct {
 	// protocol's version. A process that finds a difference stops and names it.
 	Terms map[string]string
 }
+
+// Validate returns an error if the plan's fields do not fit each other.
+func (p Plan) Validate() error {
+	if p.Graph == nil || len(p.Hosted) == 0 {
+		return errors.New("bus: a plan needs a graph and a hosted agent")
+	}
+	n := p.Graph.Len()
+	if p.Names != nil && len(p.Names) != n {
+		return fmt.Errorf("bus: %d names for %d agents", len(p.Names), n)
+	}
+	for k, i := range p.Hosted {
+		if i < 0 || i >= n {
+			return fmt.Errorf("bus: hosted agent %d is outside 1 to %d", i+1, n)
+		}
+		if k > 0 && i <= p.Hosted[k-1] {
+			return fmt.Errorf("bus: hosted agent %d is repeated or out of order", i+1)
+		}
+	}
+	return nil
+}
+
+// Size returns the bytes that a message of so many numbers takes on the wire.
+func Size(numbers int) int { return wire.Size(numbers) }
 
 // Session carries the rounds of one run. It is for one goroutine at a time.
 type Session interface {

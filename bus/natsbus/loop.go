@@ -1,0 +1,164 @@
+package natsbus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/dualtrack/dualtrack/internal/lockstep"
+)
+
+// refusalGrace is how long a process goes on after a subject is refused. Often
+// its graph is not the others', and this lets all of them find that out.
+const refusalGrace = 500 * time.Millisecond
+
+// step is one of the node's steps, and what to do once it has succeeded.
+type step struct {
+	begin func(now time.Duration)
+	end   func()
+}
+
+// loop is the goroutine that owns the node. It runs between rounds too, so that
+// neighbours are answered while the hosted agents compute.
+type loop struct {
+	node      *lockstep.Node
+	transport *transport
+
+	steps   chan step
+	results chan error
+	quit    chan struct{}
+	exited  chan struct{}
+
+	start    time.Time
+	reminder reminder
+	refusal  error
+	refuseAt time.Duration
+}
+
+func startLoop(node *lockstep.Node, t *transport) *loop {
+	l := &loop{
+		node: node, transport: t,
+		steps: make(chan step, 1), results: make(chan error, 1),
+		quit: make(chan struct{}), exited: make(chan struct{}),
+		start: time.Now(), reminder: newReminder(t.bus.Timeout), refuseAt: lockstep.Never,
+	}
+	go l.run()
+	return l
+}
+
+// do runs a step. After an error the loop has stopped.
+func (l *loop) do(ctx context.Context, s step) (err error) {
+	l.steps <- s
+	select {
+	case err = <-l.results:
+	case <-ctx.Done():
+		l.stop()
+		return errors.Join(ctx.Err(), l.node.Err())
+	}
+	if err != nil {
+		l.stop()
+	}
+	return err
+}
+
+// stop hands the node back to the caller.
+func (l *loop) stop() {
+	select {
+	case <-l.exited:
+	default:
+		close(l.quit)
+		<-l.exited
+	}
+}
+
+func (l *loop) now() time.Duration { return time.Since(l.start) }
+
+func (l *loop) run() {
+	defer close(l.exited)
+	timer, armed := time.NewTimer(lockstep.Never), lockstep.Never
+	defer timer.Stop()
+	var current step
+	for {
+		select {
+		case <-l.quit:
+			return
+		case current = <-l.steps:
+			current.begin(l.now())
+		case msg := <-l.transport.frames:
+			l.receive(msg)
+			l.drain()
+		case err := <-l.transport.refusals:
+			if l.refusal == nil {
+				l.refusal, l.refuseAt = err, l.now()+refusalGrace
+			}
+		case <-timer.C:
+			armed = lockstep.Never
+			l.drain() // never ask for what has already come
+			l.remind()
+			l.node.Tick(l.now())
+		}
+		if ended, err := l.outcome(); ended && current.begin != nil {
+			if err == nil && current.end != nil {
+				current.end()
+			}
+			current = step{}
+			l.results <- err
+		}
+		deadline := l.node.Deadline()
+		if current.begin != nil {
+			deadline = min(deadline, l.refuseAt)
+		}
+		// Deadlines mostly move later, and an early tick costs less than a reset.
+		if deadline < armed {
+			armed = deadline
+			timer.Reset(deadline - l.now())
+		}
+	}
+}
+
+func (l *loop) drain() {
+	for range len(l.transport.frames) {
+		l.receive(<-l.transport.frames)
+	}
+}
+
+func (l *loop) receive(msg *nats.Msg) {
+	if r := l.transport.routes[msg.Sub]; r.inbox {
+		l.node.ReceiveControl(l.now(), controlSender(msg.Subject), r.agent, msg.Data)
+	} else {
+		l.node.ReceiveData(l.now(), r.agent, msg.Data)
+	}
+}
+
+// outcome reports whether the current step has ended, and how.
+func (l *loop) outcome() (bool, error) {
+	err := l.node.Err()
+	switch {
+	case l.refusal != nil:
+		return l.now() >= l.refuseAt, errors.Join(err, l.refusal)
+	case l.node.Busy():
+		return false, nil
+	case errors.Is(err, ErrTimeout) && !l.transport.connected():
+		return true, fmt.Errorf("%w, and for %s", err, l.transport.broker)
+	}
+	return true, err
+}
+
+func (l *loop) remind() {
+	if !l.node.Busy() || !l.reminder.due(l.node.Stalled(l.now())) {
+		return
+	}
+	t := l.transport
+	whom := t.cfg.List(l.node.Awaited())
+	if !t.connected() {
+		whom = t.broker
+	}
+	if err := l.node.Err(); err != nil {
+		t.bus.Logger.Error("waiting for "+whom+", to say why the run stops", "cause", err)
+	} else {
+		t.bus.Logger.Info("waiting for "+whom, "round", l.node.Round())
+	}
+}

@@ -1,0 +1,320 @@
+package lockstep
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/dualtrack/dualtrack/internal/wire"
+)
+
+// window is how many parts of a message may be on the way to its slowest reader.
+// It is also the width of an Ask's mask.
+const window = 32
+
+// outlet holds what a hosted agent may be asked for again.
+type outlet struct {
+	agent int
+	// keep is how many earlier rounds a reader in another process may still lack.
+	keep    uint32
+	history []outgoing // round r is at (r-1) mod (keep+1)
+}
+
+type outgoing struct {
+	round    uint32
+	numbers  []float64
+	released int   // the parts sent at least once
+	acked    []int // for each out-neighbour, the parts before its first gap
+
+	resentPart  int // not to be sent again before resentUntil
+	resentUntil time.Duration
+}
+
+func (o *outlet) find(round uint32) *outgoing {
+	if k := int((round - 1) % (o.keep + 1)); k < len(o.history) && o.history[k].round == round {
+		return &o.history[k]
+	}
+	return nil
+}
+
+func (o *outlet) store(round uint32, message []float64) *outgoing {
+	k := int((round - 1) % (o.keep + 1))
+	if k == len(o.history) {
+		o.history = append(o.history, outgoing{})
+	}
+	m := &o.history[k]
+	if o.keep > 0 {
+		message = append(m.numbers[:0], message...)
+	}
+	*m = outgoing{round: round, numbers: message, acked: m.acked[:0]}
+	return m
+}
+
+// inlet gathers one agent's messages. All the hosted agents that hear it share
+// an inlet, unless faults are injected: then each link has its own.
+type inlet struct {
+	source  int
+	readers []int
+	peer    *peer  // nil if the source is hosted
+	slots   []slot // for the current round and those after it
+}
+
+// slot gathers the parts of one message.
+type slot struct {
+	length  int
+	numbers []float64 // unused if the source is hosted
+	got     []bool    // empty until a part has come
+	prefix  int       // the parts before the first gap
+}
+
+func (s *slot) complete() bool { return s.prefix > 0 && s.prefix == len(s.got) }
+
+func (n *Node) addLink(source, reader int) {
+	var p *peer
+	if !n.hosts(source) {
+		p = n.addPeer(reader, source)
+	}
+	if n.sources[source] == nil || !n.cfg.Faults.None() {
+		in := &inlet{source: source, peer: p, slots: make([]slot, 1)}
+		n.sources[source] = append(n.sources[source], in)
+		n.inlets = append(n.inlets, in)
+	}
+	in := n.sources[source][len(n.sources[source])-1]
+	in.readers = append(in.readers, reader)
+}
+
+// Check returns an error if the hosted agents' messages can't be sent. It reads
+// nothing that changes.
+func (n *Node) Check(messages [][]float64) error {
+	if len(messages) != len(n.outlets) {
+		return fmt.Errorf("%d messages for %d agents", len(messages), len(n.outlets))
+	}
+	for _, i := range n.cfg.Hosted {
+		if err := wire.CheckMessage(messages[i]); err != nil {
+			return fmt.Errorf("the message of %s: %w", n.cfg.Name(i), err)
+		}
+	}
+	return nil
+}
+
+// Begin starts the next round with messages that have passed [Node.Check]. It
+// reads them until the node is no longer busy.
+func (n *Node) Begin(now time.Duration, messages [][]float64) {
+	if n.phase != resting {
+		return
+	}
+	n.now, n.completed = now, now
+	if n.round == math.MaxUint32 {
+		n.stop(causeLeft, fmt.Sprintf("%d rounds are the limit", n.round))
+		return
+	}
+	n.nextRound()
+	n.enter(exchanging)
+	n.missing = 0
+	for _, in := range n.inlets {
+		if !in.slots[0].complete() {
+			n.missing++
+		}
+	}
+	for _, i := range n.cfg.Hosted {
+		n.release(i, n.outlets[i].store(n.round, messages[i]), window)
+	}
+	if n.missing == 0 {
+		n.phase = resting
+	}
+	for _, p := range n.peers {
+		n.checkPresent(p)
+	}
+}
+
+// Replay passes over a round that was completed before a restart, and keeps its
+// messages for the neighbours that lack them. It comes before any other step.
+func (n *Node) Replay(messages [][]float64) {
+	n.nextRound()
+	for _, i := range n.cfg.Hosted {
+		m := n.outlets[i].store(n.round, messages[i])
+		m.released = wire.Parts(len(m.numbers))
+	}
+	for _, in := range n.inlets {
+		in.slots[0] = slot{got: append(in.slots[0].got, true), prefix: 1}
+		if in.peer != nil {
+			in.peer.fixed = true
+		}
+	}
+}
+
+func (n *Node) nextRound() {
+	n.round++
+	// Such a round depends on a message from every agent.
+	n.sealed = n.sealed || n.round > n.lead+1
+	for _, in := range n.inlets {
+		spare := slot{numbers: in.slots[0].numbers, got: in.slots[0].got[:0]}
+		in.slots[copy(in.slots, in.slots[1:])] = spare
+	}
+}
+
+// Collect sets the entries of the in-neighbours in other processes to what they
+// sent in the round just completed. These stay unchanged until the next Begin.
+func (n *Node) Collect(messages [][]float64) {
+	for _, in := range n.inlets {
+		if in.peer != nil {
+			messages[in.source] = in.slots[0].numbers
+		}
+	}
+}
+
+// release sends the parts before limit that have not yet been sent.
+func (n *Node) release(agent int, m *outgoing, limit int) {
+	for limit = min(limit, wire.Parts(len(m.numbers))); m.released < limit; m.released++ {
+		n.publish(agent, m, m.released)
+	}
+}
+
+func (n *Node) publish(agent int, m *outgoing, part int) {
+	n.scratch = wire.AppendData(n.scratch[:0], n.cfg.Run, agent, m.round, m.numbers, part)
+	n.network.Publish(agent, n.scratch)
+}
+
+// accept takes a data frame, and reports whether it was of use.
+func (n *Node) accept(in *inlet, f *wire.Frame) bool {
+	s := n.slotFor(in, f)
+	if s == nil {
+		return false
+	}
+	if len(s.got) == 0 {
+		s.length = int(f.Word)
+		s.got = append(s.got, make([]bool, wire.Parts(s.length))...)
+		if in.peer != nil {
+			s.numbers = slices.Grow(s.numbers[:0], s.length)[:s.length]
+		}
+	}
+	if s.length != int(f.Word) || s.got[f.Part] {
+		return false
+	}
+	if in.peer != nil {
+		in.peer.fixed = true
+		wire.ReadNumbers(wire.Part(s.numbers, f.Part), f.Body)
+	}
+	s.got[f.Part] = true
+	before := s.prefix
+	for s.prefix < len(s.got) && s.got[s.prefix] {
+		s.prefix++
+	}
+	if !s.complete() && s.prefix/(window/2) > before/(window/2) {
+		for _, reader := range in.readers {
+			n.tell(reader, in.source, wire.Frame{Kind: wire.Ack, Echo: f.Run, Round: f.Round, Part: s.prefix})
+		}
+	}
+	if f.Round == n.round && n.phase == exchanging {
+		n.advance()
+		if s.complete() {
+			n.inletDone(in)
+		}
+	}
+	return true
+}
+
+// slotFor returns where a frame belongs, or nil if it is not of this run, or of a
+// round that is past or that its sender can't have reached.
+func (n *Node) slotFor(in *inlet, f *wire.Frame) *slot {
+	if f.Round == 0 || f.Round < n.round || n.phase > exchanging {
+		return nil
+	}
+	if in.peer == nil {
+		// What was sent is still at hand, so a comparison saves keeping a copy.
+		if f.Run != n.cfg.Run || f.Round != n.round || n.phase != exchanging {
+			return nil
+		}
+		sent := n.outlets[in.source].find(f.Round).numbers
+		if len(sent) != int(f.Word) || !wire.SameNumbers(wire.Part(sent, f.Part), f.Body) {
+			return nil
+		}
+		return &in.slots[0]
+	}
+	ahead := f.Round - n.round
+	if f.Run != in.peer.run || ahead > n.lead+1 {
+		return nil
+	}
+	for int(ahead) >= len(in.slots) {
+		in.slots = append(in.slots, slot{})
+	}
+	return &in.slots[ahead]
+}
+
+func (n *Node) inletDone(in *inlet) {
+	if n.missing--; n.missing == 0 {
+		n.counts[in.source].awaited.Add(int64(n.now - n.completed))
+		n.phase = resting
+	}
+	n.completed = n.now
+}
+
+// askForMissing asks for the next parts of each message that the round lacks.
+func (n *Node) askForMissing() {
+	for _, in := range n.inlets {
+		s := &in.slots[0]
+		if s.complete() || in.peer != nil && in.peer.run == 0 {
+			continue
+		}
+		ask := wire.Frame{Kind: wire.Ask, Echo: n.cfg.Run, Round: n.round, Part: s.prefix, Word: 1}
+		if in.peer != nil {
+			ask.Echo = in.peer.run
+		}
+		// The more there is to send again, the longer it is given to arrive.
+		n.retry += 2 * time.Microsecond
+		for k := 1; k < window && s.prefix+k < len(s.got); k++ {
+			if !s.got[s.prefix+k] {
+				ask.Word |= 1 << k
+				n.retry += 100 * time.Microsecond
+			}
+		}
+		n.tell(in.readers[0], in.source, ask)
+	}
+}
+
+// serve answers an Ask or an Ack, and reports whether its sender may send one.
+func (n *Node) serve(agent int, f *wire.Frame) bool {
+	readers := n.cfg.Graph.Out(agent)
+	reader, ok := slices.BinarySearch(readers, f.Sender)
+	if !ok || f.Round == 0 {
+		return false
+	}
+	local := n.hosts(f.Sender)
+	if f.Round > n.round || local && (n.phase != exchanging || f.Round != n.round) {
+		return true // too early, or no longer needed
+	}
+	m := n.outlets[agent].find(f.Round)
+	if m == nil {
+		n.tell(agent, f.Sender, wire.Frame{Kind: wire.Gone, Echo: f.Run, Round: f.Round})
+		return true
+	}
+	if f.Kind == wire.Ask {
+		n.resend(agent, m, f)
+	}
+	if m.released < wire.Parts(len(m.numbers)) {
+		m.acked = append(m.acked, make([]int, len(readers)-len(m.acked))...)
+		m.acked[reader] = max(m.acked[reader], f.Part)
+		n.release(agent, m, slices.Min(m.acked)+window)
+	}
+	return true
+}
+
+func (n *Node) resend(agent int, m *outgoing, ask *wire.Frame) {
+	// Every reader hears the answer, so one serves all that ask at about one time.
+	if ask.Part == m.resentPart && n.now < m.resentUntil {
+		return
+	}
+	m.resentPart, m.resentUntil = ask.Part, n.now+n.cfg.Faults.Patience(0)/4
+	if ask.Part < m.released {
+		n.counts[agent].resent.Add(1)
+	}
+	// Parts beyond the window are sent too: after a restart, a reader that already
+	// has the whole message would never open it.
+	for k := range min(window, wire.Parts(len(m.numbers))-ask.Part) {
+		if ask.Word&(1<<k) != 0 {
+			n.publish(agent, m, ask.Part+k)
+			m.released = max(m.released, ask.Part+k+1)
+		}
+	}
+}
