@@ -107,13 +107,22 @@ func (f *Flags) complete(cmd *cobra.Command) error {
 		{"gamma", f.gamma >= 0 && f.gamma < 1, "at least 0 and below 1"},
 		{"steps", o.Oracle.Steps > 0, "at least 1"},
 		{"bus", f.Bus == natsBus || f.Bus == memoryBus, "nats or memory"},
-		{"loss", f.Faults.Loss >= 0 && f.Faults.Loss < 1, "at least 0 and below 1"},
-		{"duplicate", f.Faults.Duplicate >= 0 && f.Faults.Duplicate <= 1, "between 0 and 1"},
-		{"delay", f.Faults.Delay >= 0, "0 or more"},
-		{"jitter", f.Faults.Jitter >= 0, "0 or more"},
 	} {
 		if given(rule.flag) && !rule.holds {
 			return FlagErrorf(cmd, rule.flag, "is %q: it must be %s", cmd.Flags().Lookup(rule.flag).Value, rule.must)
+		}
+	}
+	for _, one := range []struct {
+		flag   string
+		faults bus.Faults
+	}{
+		{"loss", bus.Faults{Loss: f.Faults.Loss}},
+		{"duplicate", bus.Faults{Duplicate: f.Faults.Duplicate}},
+		{"delay", bus.Faults{Delay: f.Faults.Delay}},
+		{"jitter", bus.Faults{Jitter: f.Faults.Jitter}},
+	} {
+		if err := one.faults.Validate(); err != nil {
+			return FlagErrorf(cmd, one.flag, "is out of range: %w", err)
 		}
 	}
 	if f.NATS != "" && f.Bus == memoryBus {

@@ -1,0 +1,40 @@
+// Gridsim simulates a power system whose generators, talking only to their
+// neighbours, settle on the least-cost dispatch.
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack/internal/cli"
+)
+
+// scenarios are the values of --scenario, the default first. Each has its file.
+var scenarios = []scenario{
+	dispatchScenario,
+}
+
+// subcommands each have their file.
+var subcommands = []func() *cobra.Command{}
+
+func main() { os.Exit(cli.Main(newRoot())) }
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "gridsim",
+		Short: "Decentralized dispatch of a power system",
+		Long: `Gridsim finds the least-cost way to run a power system with no central operator.
+Each agent knows only its own costs, and talks only to its neighbours, over NATS.
+
+` + scenarioHelp() + `
+Exit status: 0 if solved; 2 for bad usage, bad input or an infeasible problem;
+1 otherwise. Ctrl-C stops a run and prints its last iterate.`,
+		Example: scenarioExamples(),
+	}
+	addScenarios(root)
+	for _, subcommand := range subcommands {
+		root.AddCommand(subcommand())
+	}
+	return root
+}

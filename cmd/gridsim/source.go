@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/pflag"
+
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/scenarios/grid"
+)
+
+// source says which power system to study.
+var source struct {
+	path       string
+	generators int
+	demand     float64
+}
+
+var (
+	caseFlags = newFlags(func(flags *pflag.FlagSet) {
+		flags.StringVar(&source.path, "case", "", "a MATPOWER .m `file`, or a table of name,min_mw,max_mw,c2,c1,c0")
+		flags.Float64Var(&source.demand, "demand", 0, "total demand in `MW`, to which every bus's load is scaled alike (default: the case's own)")
+	})
+	fleetFlags = newFlags(func(flags *pflag.FlagSet) {
+		flags.IntVar(&source.generators, "generators", 12, fmt.Sprintf("with no --case, the size of the generated fleet, up to %d", grid.MaxGenerated))
+	})
+)
+
+// loadGrid returns the grid that the flags describe, and logs its warnings. A
+// table of units has a demand only if --demand gives it one.
+func loadGrid(run *cli.Run) (*grid.Grid, error) {
+	g, err := openSource(run)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range g.Warnings() {
+		run.Log.Warn(warning)
+	}
+	if !run.Given("demand") {
+		return g, nil
+	}
+	if source.demand < 0 {
+		return nil, cli.FlagErrorf(run.Command, "demand", "is %g: it can't be negative", source.demand)
+	}
+	return g.WithDemand(source.demand)
+}
+
+func openSource(run *cli.Run) (*grid.Grid, error) {
+	switch {
+	case run.Given("case") && run.Given("generators"):
+		return nil, cli.FlagErrorf(run.Command, "generators", "makes up a fleet, and a case has its own: give one or the other")
+	case run.Given("case") && source.path == "":
+		return nil, cli.FlagErrorf(run.Command, "case", "is empty: it must name a file")
+	case run.Given("case"):
+		return grid.Load(source.path)
+	case source.generators < 1 || source.generators > grid.MaxGenerated:
+		return nil, cli.FlagErrorf(run.Command, "generators", "is %d: it must be from 1 to %d", source.generators, grid.MaxGenerated)
+	}
+	return grid.Generate(source.generators, run.Seed)
+}

@@ -1,0 +1,78 @@
+package grid
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/dualtrack/dualtrack/internal/matpower"
+	"github.com/dualtrack/dualtrack/internal/table"
+)
+
+// maxFigure bounds a table's costs and finite limits, so that no product overflows.
+const maxFigure = 1e15
+
+// readUnits reads a table of units as a case of one bus with no load.
+func readUnits(path string) (*matpower.Case, error) {
+	columns := []string{"name", "min_mw", "max_mw", "c2", "c1", "c0"}
+	t, err := table.Read(path, columns...)
+	if err != nil {
+		return nil, err
+	}
+	figures := map[string][]float64{}
+	for _, name := range columns[1:] {
+		if figures[name], err = readFigures(t, name); err != nil {
+			return nil, err
+		}
+	}
+	c, firstLine := singleBus(path, 0), map[string]int{}
+	nameColumn, _ := t.Column("name")
+	for row := range t.Len() {
+		gen := matpower.Generator{
+			Bus: 1, Name: strings.Clone(t.Cell(row, nameColumn)), InService: true, Line: t.Line(row), CostLine: t.Line(row),
+			Min: figures["min_mw"][row], Max: figures["max_mw"][row],
+			Cost: matpower.Cost{Quadratic: figures["c2"][row], Linear: figures["c1"][row], Constant: figures["c0"][row]},
+		}
+		switch {
+		case gen.Min > gen.Max:
+			return nil, t.Errorf(row, "min_mw is %g, above the max_mw of %g", gen.Min, gen.Max)
+		case gen.Cost.Quadratic < 0:
+			return nil, t.Errorf(row, "c2 is %g: the cost must be convex, so c2 can't be negative", gen.Cost.Quadratic)
+		}
+		if line, seen := firstLine[gen.Name]; !seen {
+			firstLine[gen.Name] = gen.Line
+		} else if gen.Name != "" {
+			c.Warnings = append(c.Warnings, fmt.Sprintf("%s:%d: %q is also on line %d; each row is a unit of its own", path, gen.Line, gen.Name, line))
+		}
+		c.Generators = append(c.Generators, gen)
+	}
+	return c, nil
+}
+
+// readFigures returns a column in which every cell is a number. Only a limit may
+// be infinite, on its own side.
+func readFigures(t *table.Table, name string) ([]float64, error) {
+	col, _ := t.Column(name)
+	values, err := t.Numbers(col)
+	if err != nil {
+		return nil, err
+	}
+	for row, v := range values {
+		switch {
+		case math.IsNaN(v):
+			return nil, t.Errorf(row, "%s has no value", name)
+		case name == "min_mw" && math.IsInf(v, -1), name == "max_mw" && math.IsInf(v, 1):
+		case math.Abs(v) > maxFigure:
+			return nil, t.Errorf(row, "%s is %g: its size must be at most %g", name, v, maxFigure)
+		}
+	}
+	return values, nil
+}
+
+// singleBus returns a case with no network and as yet no generators.
+func singleBus(path string, demand float64) *matpower.Case {
+	return &matpower.Case{
+		Path: path, BaseMVA: 100,
+		Buses: []matpower.Bus{{Number: 1, Type: matpower.Reference, Area: 1, Demand: demand}},
+	}
+}
