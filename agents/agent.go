@@ -39,7 +39,6 @@ type Agent struct {
 	history history
 	age     int       // rounds since the last ruling
 	good    []float64 // the state to retreat to
-	origin  []float64 // the state when rho last moved
 
 	// candidate is the answer that the open poll is about. In the stride before a
 	// poll, it is what the step is measured from.
@@ -165,9 +164,6 @@ func (a *Agent) advance(out []float64) {
 		a.history.observe(0, a.iteration.state(), a.steps)
 		if a.good == nil {
 			a.good = slices.Clone(a.iteration.state())
-			if a.plan.movesRho {
-				a.origin = slices.Clone(a.good[:a.history.measured])
-			}
 		}
 	}
 	c := a.plan.cycle
@@ -206,12 +202,14 @@ func (a *Agent) obey(ruling []float64) error {
 	a.estimate, a.residual, a.age = ruling[rulingError], ruling[rulingResidual], 0
 	state, rest := a.iteration.state(), ruling[rulingEntries:]
 	switch verdict(ruling[rulingVerdict]) {
-	case carryOn:
+	case carryOn, venture:
 		if len(rest) > a.plan.cycle.memory || len(rest) > 0 && !a.plan.extrapolates {
 			return ErrProtocol
 		}
-		copy(a.good, state)
-		a.history.extrapolate(state, rest)
+		if verdict(ruling[rulingVerdict]) == carryOn {
+			copy(a.good, state)
+		}
+		a.history.extrapolate(state, rest, ruling[rulingStrides])
 	case retreat:
 		copy(state, a.good)
 		a.history.clear()
@@ -220,7 +218,6 @@ func (a *Agent) obey(ruling []float64) error {
 		}
 	case retune:
 		copy(a.good, state)
-		copy(a.origin, state)
 		a.history.clear()
 	case converge:
 		a.status = Converged

@@ -1,8 +1,6 @@
 package agents
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -36,16 +34,17 @@ func newHistory(p *Plan, stateSize int) history {
 		h.size = stateSize
 	}
 	m := p.cycle.memory
-	all := make([]float64, (3+m)*h.measured+(1+m)*h.size+m)
+	whole := max(h.size, h.measured)
+	all := make([]float64, h.measured+(2+m)*whole+(1+m)*h.size+m)
 	next := func(n int) (part []float64) {
 		part, all = all[:n:n], all[n:]
 		return part
 	}
-	h.base, h.sampled, h.residual = next(h.measured), next(h.measured), next(h.measured)
+	h.base, h.sampled, h.residual = next(whole), next(h.measured), next(whole)
 	h.image, h.moves = next(h.size), next(m)
 	h.residuals, h.images = make([][]float64, m), make([][]float64, m)
 	for k := range m {
-		h.residuals[k], h.images[k] = next(h.measured), next(h.size)
+		h.residuals[k], h.images[k] = next(whole), next(h.size)
 	}
 	return h
 }
@@ -75,25 +74,31 @@ func (h *history) observe(age int, state []float64, s steps) {
 	}
 }
 
-// scales returns the factors that bring the primal and the dual state to one unit.
-func (s steps) scales() (primal, dual float64) {
-	return math.Sqrt(s.exchange), math.Sqrt(math.Pow(s.exchange/s.beta, K("wpow", 1)) / s.exchange)
-}
+// weights returns the factors that bring the squares of the primal and the dual
+// state to one unit, that of the cost.
+func (s steps) weights() (primal, dual float64) { return s.exchange, 1 / s.beta }
 
 func (h *history) sample(state []float64, s steps) {
 	slot := h.cycle.slot(max(h.taken, 1))
-	change, move := h.residuals[slot], 0.0
-	scale, dualScale := s.scales()
-	for i, v := range state[:h.measured] {
-		if i == h.measured/2 {
-			scale = dualScale
-		}
-		residual, distance := scale*(v-h.base[i]), scale*(v-h.sampled[i])
-		change[i], h.residual[i], h.sampled[i] = residual-h.residual[i], residual, v
-		move += distance * distance
+	change := h.residuals[slot]
+	for i, v := range state[:len(h.base)] {
+		residual := v - h.base[i]
+		change[i], h.residual[i] = residual-h.residual[i], residual
 	}
-	h.moves[slot] = move
+	floats.Sub(h.sampled, state[:h.measured])
+	h.moves[slot] = h.dot(h.sampled, h.sampled, s)
+	copy(h.sampled, state)
 	h.taken++
+}
+
+// dot is the inner product of the measured parts of two states.
+func (h *history) dot(a, b []float64, s steps) float64 {
+	p := h.measured / 2
+	primal, dual := s.weights()
+	if p == 1 {
+		return primal*a[0]*b[0] + dual*a[1]*b[1]
+	}
+	return primal*floats.Dot(a[:p], b[:p]) + dual*floats.Dot(a[p:2*p], b[p:2*p])
 }
 
 // reportSize is the length of the history's part of a report: for each of the
@@ -101,7 +106,7 @@ func (h *history) sample(state []float64, s steps) {
 // with the last residual.
 func (c cycle) reportSize() int { return c.samples*(c.memory+1) + c.memory }
 
-func (h *history) report(dst []float64) {
+func (h *history) report(dst []float64, s steps) {
 	m, columns := h.cycle.memory, h.cycle.columns(h.taken)
 	for k := h.taken - h.cycle.samples; k < h.taken; k, dst = k+1, dst[m+1:] {
 		if k == 0 {
@@ -109,20 +114,25 @@ func (h *history) report(dst []float64) {
 		}
 		slot := h.cycle.slot(k)
 		for j := range columns {
-			dst[j] = floats.Dot(h.residuals[slot], h.residuals[j])
+			dst[j] = h.dot(h.residuals[slot], h.residuals[j], s)
 		}
 		dst[m] = h.moves[slot]
 	}
 	for j := range columns {
-		dst[j] = floats.Dot(h.residuals[j], h.residual)
+		dst[j] = h.dot(h.residuals[j], h.residual, s)
 	}
 }
 
-// extrapolate moves the state, which is the last image, by the judge's weights.
-func (h *history) extrapolate(state, weights []float64) {
+// extrapolate moves the state, which is the last image, by the referee's weights,
+// and then on by so many strides along what they leave of the residual.
+func (h *history) extrapolate(state, weights []float64, strides float64) {
 	for j, w := range weights {
-		if w != 0 {
-			floats.AddScaled(state, -w, h.images[j])
+		floats.AddScaled(state, -w, h.images[j])
+		if strides > 0 {
+			floats.AddScaled(state, -w*strides, h.residuals[j])
 		}
+	}
+	if strides > 0 {
+		floats.AddScaled(state, strides, h.residual)
 	}
 }

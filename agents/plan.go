@@ -77,8 +77,8 @@ func newCycle(p *Plan) cycle {
 	c := cycle{stride: 1, samples: 1, latency: latency(p.graph), memory: int(K("mem", 20))}
 	c.pollAt = 1
 	if c.latency > 1 {
-		c.stride = max(1, int(float64(c.latency)*K("stride", 0.25)+0.5))
-		c.samples = int(K("samples", 3))
+		c.stride = max(1, int(float64(c.latency)*K("stride", 0.1)+0.5))
+		c.samples = int(K("samples", 5))
 		c.pollAt = c.stride * (c.samples + int(K("settle", 0)))
 	}
 	if !p.extrapolates {

@@ -15,8 +15,6 @@ const (
 	dualResidual
 	primalSize // ^2 of the state, scaled
 	dualSize
-	primalTravel // ^2 of the state's change since rho last moved, scaled
-	dualTravel
 	answerStep // ^2 of x's change over a stride
 	answerSize // ^2 of x
 	answerDefect
@@ -25,6 +23,7 @@ const (
 	imbalanceSize // ^2
 	imbalanceStep // ^2 of its change over a stride
 	relief        // how far the agents could still cut the imbalance, times its size
+	nearRelief    // the same, by moves not much larger than the imbalance
 	objectiveSum
 	supplySum   // of |A_i x_i|, roughly
 	reachSum    // ^2 of how far A_i x_i can move, for the agents that are not strongly convex
@@ -67,21 +66,17 @@ func (p *Plan) parseReport(values []float64) report {
 // fillReport describes the agent as it stands after this round's advance. The
 // agent's candidate still holds x and the imbalance of a stride ago.
 func (a *Agent) fillReport(r report) {
-	a.history.report(r.history)
+	a.history.report(r.history, a.steps)
 	p, state, v := len(a.plan.b), a.iteration.state(), a.iteration.view()
-	primal, dual := a.steps.scales()
-	r.sums[primalResidual], r.sums[dualResidual] = square(a.history.residual[:p]), square(a.history.residual[p:])
-	r.sums[primalSize], r.sums[dualSize] = primal*primal*square(state[:p]), dual*dual*square(state[p:2*p])
-	if a.origin != nil {
-		r.sums[primalTravel] = primal * primal * squaredDistance(state[:p], a.origin[:p])
-		r.sums[dualTravel] = dual * dual * squaredDistance(state[p:2*p], a.origin[p:])
-	}
+	primal, dual := a.steps.weights()
+	r.sums[primalResidual], r.sums[dualResidual] = primal*square(a.history.residual[:p]), dual*square(a.history.residual[p:2*p])
+	r.sums[primalSize], r.sums[dualSize] = primal*square(state[:p]), dual*square(state[p:2*p])
 
 	answer := len(a.x) - a.block.Auxiliary
 	r.sums[answerStep], r.sums[answerSize] = squaredDistance(a.x[:answer], a.candidate.x[:answer]), square(a.x[:answer])
 	r.sums[stretchSum], r.sums[answerLen] = square(a.columns[:answer]), float64(answer)
 	r.sums[imbalanceSize], r.sums[imbalanceStep] = square(v.imbalance), squaredDistance(v.imbalance, a.candidate.imbalance)
-	r.sums[relief] = a.relief(v.imbalance)
+	r.sums[relief], r.sums[nearRelief] = a.relief(v.imbalance, state[p:2*p])
 
 	least, _ := oracle.Curvature(&a.block)
 	stretch, defect := square(a.columns), a.oracle.Defect()
@@ -129,29 +124,34 @@ func (a *Agent) fillGap(r report, v view, least, stretch, defect float64) {
 // relief returns the most that the agent could lower z' A_i x_i by, within its
 // limits. If all agents agree on z and their reliefs add up to less than n |z|^2,
 // then z proves the problem infeasible. A missing limit counts as a very far one.
-func (a *Agent) relief(z []float64) float64 {
+func (a *Agent) relief(z, multiplier []float64) (whole, nearby float64) {
 	a.block.A.TransposeProduct(a.scratch, z)
-	far := 1e7*float64(a.plan.graph.Len())*math.Sqrt(square(z)) + 1e3*a.plan.bNorm
-	var total float64
+	imbalance := float64(a.plan.graph.Len()) * math.Sqrt(square(z))
+	far, near := 1e5*imbalance+1e2*a.plan.bNorm, K("near", 1)*imbalance
 	for j, slope := range a.scratch {
 		lower, upper := a.block.Limits(j)
 		room := a.x[j] - lower
 		if slope < 0 {
 			room = upper - a.x[j]
 		}
-		if slope != 0 {
-			total += math.Abs(slope) * min(room, far/a.columns[j])
+		switch {
+		case slope == 0:
+		case math.IsInf(room, 1):
+			whole += math.Abs(slope) * far / a.columns[j]
+			nearby += math.Abs(slope) * near / a.columns[j]
+		default:
+			whole += math.Abs(slope) * room
+			nearby += math.Abs(slope) * room
 		}
 	}
 	for r, atMost := range a.plan.atMost {
-		if atMost { // a slack can always grow, and has reached zero if z stays positive
-			total += far * max(0, -z[r])
-			if a.iteration.state()[len(z)+r] <= 0 {
-				total += far * max(0, z[r])
-			}
+		// A slack can always grow, and is zero only while its multiplier is positive.
+		if atMost && (z[r] < 0 || multiplier[r] <= 0) {
+			whole += far * math.Abs(z[r])
+			nearby += near * math.Abs(z[r])
 		}
 	}
-	return total
+	return whole, nearby
 }
 
 func square(v []float64) float64 { return floats.Dot(v, v) }

@@ -105,11 +105,18 @@ func (s survey) typicalPrice() float64 {
 
 // rho returns the first penalty: the price of a typical move of A_i x_i.
 func (s survey) rho(p *Plan) float64 {
+	if warm := s.maximum(surveyWarmRho); warm > 0 {
+		return warm
+	}
+	return s.coldRho(p)
+}
+
+func (s survey) coldRho(p *Plan) float64 {
 	byRange := s[surveyMarginal] / s[surveySpan]
 	byCurvature := K("rhoq", 3) * s[surveyCurvature] / s[surveyStretch]
-	choices := []float64{s.maximum(surveyWarmRho), s.maximum(surveyProposal), byCurvature, byRange}
+	choices := []float64{s.maximum(surveyProposal), byCurvature, byRange}
 	if p.tracksVectors() {
-		choices[2], choices[3] = byRange*K("rhod", 1), byCurvature
+		choices[1], choices[2] = byRange*K("rhod", 0.5), byCurvature
 	}
 	for _, rho := range choices {
 		if rho > 0 && rho < huge {
@@ -123,7 +130,9 @@ func (s survey) rho(p *Plan) float64 {
 // agent then answers a step of the multiplier by more than the imbalance behind it.
 func (s survey) dualStep(p *Plan) float64 {
 	if softness := s.maximum(surveySoftness); softness > 0 {
-		return K("dual", 1) / softness
+		// Agents with few variables among many rows answer in different directions.
+		rowsPerVariable := float64(len(p.b)*p.graph.Len()) / s[surveyMovable]
+		return min(max(rowsPerVariable/2, 1), 4) / softness
 	}
 	return s.rho(p)
 }

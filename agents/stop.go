@@ -47,21 +47,28 @@ func (j *referee) objectiveError(r report) float64 {
 // the leverage is taken to be large whatever has been seen.
 func (j *referee) solutionError(r report) float64 {
 	stateSize := r.sums[primalSize] + r.sums[dualSize]
-	// An answer of nearly zero is measured against the state instead.
-	smallest := 1e-8 * stateSize / j.steps.exchange * ratio(r.sums[answerLen], r.sums[stretchSum])
+	if j.firstSize == 0 {
+		j.firstSize = stateSize / j.steps.exchange
+	}
+	// An answer of nearly zero is measured against the first state instead.
+	smallest := 1e-8 * j.firstSize
 	size := r.sums[answerSize]
-	if smallest < huge {
-		size = max(size, smallest)
+	if r.sums[stretchSum] > 0 {
+		size = max(size, smallest*r.sums[answerLen]/r.sums[stretchSum])
 	}
 	step := math.Sqrt(max(
 		ratio(r.sums[answerStep], size),
 		ratio(r.sums[primalResidual]+r.sums[dualResidual], stateSize),
 	))
-	if step == 0 {
-		return math.Sqrt(ratio(r.sums[answerDefect], size))
+	var estimate float64
+	if step > 0 {
+		hidden := min(K("hidden", 1e3)/float64(j.plan.cycle.stride), j.plan.options.Tolerance/rounding)
+		estimate = step * max(2*j.anderson.leverage(), hidden, 1)
 	}
-	hidden := min(K("hidden", 1e3)/float64(j.plan.cycle.stride), j.plan.options.Tolerance/rounding)
-	return step*max(2*j.anderson.leverage(), hidden, 1) + math.Sqrt(ratio(r.sums[answerDefect], size))
+	return max(
+		estimate+math.Sqrt(ratio(r.sums[answerDefect], size)),
+		math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/j.steps.exchange, smallest))),
+	)
 }
 
 // looksInfeasible reports whether the imbalance has settled away from zero where

@@ -29,6 +29,7 @@ type Graph struct {
 
 	mixing   func() *mixing
 	spectrum func() []complex128
+	gap      func() float64
 	diameter func() int
 	trees    func() [2]Tree
 }
@@ -73,6 +74,7 @@ func build(n int, edges []Edge) *Graph {
 	}
 	g.mixing = sync.OnceValue(g.chooseMixing)
 	g.spectrum = sync.OnceValue(func() []complex128 { return g.eigenvalues(g.mixing()) })
+	g.gap = sync.OnceValue(func() float64 { return gap(g.spectrum()) })
 	g.diameter = sync.OnceValue(g.findDiameter)
 	g.trees = sync.OnceValue(g.findTrees)
 	return g

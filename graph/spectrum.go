@@ -21,7 +21,7 @@ func (g *Graph) Spectrum() []complex128 { return g.spectrum() }
 
 // Gap returns 1 less the largest modulus in the spectrum. Disagreement shrinks by
 // about that fraction a round.
-func (g *Graph) Gap() float64 { return gap(g.Spectrum()) }
+func (g *Graph) Gap() float64 { return g.gap() }
 
 func gap(spectrum []complex128) float64 {
 	largest := 0.0
