@@ -16,6 +16,7 @@ import (
 
 	"github.com/dualtrack/dualtrack/bus"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/journal"
 	"github.com/dualtrack/dualtrack/internal/lockstep"
 )
 
@@ -33,7 +34,7 @@ var (
 	// ErrRefused is the refusal of a key, a certificate or a subject.
 	ErrRefused = errors.New("bus: refused")
 	// ErrState is a state directory that this run can't use.
-	ErrState = errors.New("bus: can't use the saved state")
+	ErrState = journal.ErrState
 )
 
 // Bus is a [bus.Bus] on a NATS server or cluster.
@@ -52,7 +53,8 @@ type Bus struct {
 	// Logger, if not nil, is told whom the process waits for.
 	Logger *slog.Logger
 	// StateDir, if not empty, holds a journal from which a process that was killed
-	// rejoins its run. The journal is removed when the run finishes.
+	// rejoins its run. The journal is removed when the run is over, which is what
+	// Close takes it to be unless its context is done or an Exchange has failed.
 	StateDir string
 
 	// Credentials is the path of a NATS .creds file.
@@ -80,14 +82,14 @@ func (b Bus) Open(ctx context.Context, plan bus.Plan) (bus.Session, error) {
 	if err := b.validate(plan); err != nil {
 		return nil, err
 	}
-	b.Timeout = cmp.Or(b.Timeout, DefaultTimeout)
+	b.Timeout = min(cmp.Or(b.Timeout, DefaultTimeout), lockstep.Never/2) // so that a deadline can't overflow
 	b.Logger = cmp.Or(b.Logger, slog.New(slog.DiscardHandler))
-	s := newSession(b, lockstep.Config{
+	s := &session{bus: b, cfg: lockstep.Config{
 		Graph: plan.Graph, Hosted: plan.Hosted, Names: plan.Names, Terms: plan.Terms,
 		Run: randomRun(), Faults: lockstep.Faults(b.Faults), Timeout: b.Timeout,
-	})
+	}}
 	if err := s.open(ctx); err != nil {
-		return nil, errors.Join(err, s.release())
+		return nil, errors.Join(err, s.release(false))
 	}
 	return s, nil
 }

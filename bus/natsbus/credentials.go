@@ -115,13 +115,16 @@ func redact(list string) (string, error) {
 	var shown []string
 	for k, text := range strings.Split(list, ",") {
 		if text = strings.TrimSpace(text); !strings.Contains(text, "://") {
+			if k > 0 && strings.Contains(text, "@") { // more likely a comma in a secret
+				return "", badURL(k)
+			}
 			text = "nats://" + text
 		}
 		// The parser's own error would quote the URL. An @ after the host means
 		// that what passes for the host is the start of a secret.
 		u, err := url.Parse(text)
 		if err != nil || u.Hostname() == "" || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") {
-			return "", input.Invalidf("broker URL %d is not like nats://host:4222 (percent-encode any signs in a password)", k+1)
+			return "", badURL(k)
 		}
 		switch u.Scheme {
 		case "nats", "tls", "ws", "wss":
@@ -131,4 +134,8 @@ func redact(list string) (string, error) {
 		shown = append(shown, u.Scheme+"://"+u.Host)
 	}
 	return strings.Join(shown, ","), nil
+}
+
+func badURL(k int) error {
+	return input.Invalidf("broker URL %d is not like nats://host:4222 (percent-encode any signs in a password)", k+1)
 }

@@ -15,7 +15,8 @@ import (
 // its graph is not the others', and this lets all of them find that out.
 const refusalGrace = 500 * time.Millisecond
 
-// step is one of the node's steps, and what to do once it has succeeded.
+// step is one of the node's steps, and what to do once it has succeeded. Both run
+// in the loop's goroutine.
 type step struct {
 	begin func(now time.Duration)
 	end   func()
@@ -101,7 +102,7 @@ func (l *loop) run() {
 			l.node.Tick(l.now())
 		}
 		if ended, err := l.outcome(); ended && current.begin != nil {
-			if err == nil && current.end != nil {
+			if err == nil {
 				current.end()
 			}
 			current = step{}

@@ -30,7 +30,7 @@ const (
 
 // transport is a session's connections. It is the node's [lockstep.Network].
 type transport struct {
-	bus      Bus
+	bus      *Bus
 	cfg      *lockstep.Config
 	subjects subjects
 	broker   string // for people: "the broker at ..."
@@ -179,6 +179,9 @@ func (t *transport) resilience() []nats.Option {
 
 // isRefusal reports whether trying again would meet the same error.
 func isRefusal(err error) bool {
+	if slow, ok := errors.AsType[net.Error](err); ok && slow.Timeout() {
+		return false
+	}
 	for _, refusal := range []error{
 		nats.ErrAuthorization, nats.ErrAuthExpired, nats.ErrAuthRevoked, nats.ErrAccountAuthExpired,
 		nats.ErrSecureConnRequired, nats.ErrSecureConnWanted, nats.ErrNkeysNotSupported, nats.ErrTLS,

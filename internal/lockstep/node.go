@@ -11,11 +11,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
-	"github.com/dualtrack/dualtrack/graph"
 	"github.com/dualtrack/dualtrack/internal/wire"
 )
 
@@ -36,39 +34,6 @@ type Network interface {
 	Publish(from int, frame []byte)
 	// Tell sends a control frame to one agent in another process.
 	Tell(from, to int, frame []byte)
-}
-
-// Config describes a process. The first four fields are those of bus.Plan.
-type Config struct {
-	Graph  *graph.Graph
-	Hosted []int
-	Names  []string
-	Terms  map[string]string
-	// Run is random and not zero. A restart from a journal keeps it.
-	Run     uint64
-	Faults  Faults
-	Timeout time.Duration
-}
-
-// Name returns what people call an agent.
-func (c *Config) Name(agent int) string {
-	if agent >= 0 && agent < len(c.Names) && c.Names[agent] != "" {
-		return c.Names[agent]
-	}
-	return fmt.Sprintf("agent %d", agent+1)
-}
-
-// List names the first few of the agents.
-func (c *Config) List(agents []int) string {
-	const most = 8
-	var names []string
-	for _, i := range agents[:min(most, len(agents))] {
-		names = append(names, c.Name(i))
-	}
-	if len(agents) > most {
-		names = append(names, fmt.Sprintf("and %d more", len(agents)-most))
-	}
-	return strings.Join(names, ", ")
 }
 
 type phase int

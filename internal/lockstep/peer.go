@@ -42,9 +42,6 @@ func (n *Node) addPeer(local, remote int) *peer {
 	key := pair{local, remote}
 	if n.peerOf[key] == nil {
 		p := &peer{pair: key}
-		for _, j := range n.cfg.Graph.In(local) {
-			p.writer = p.writer || j == remote
-		}
 		n.peerOf[key], n.peers = p, append(n.peers, p)
 	}
 	return n.peerOf[key]

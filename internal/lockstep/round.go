@@ -74,6 +74,7 @@ func (n *Node) addLink(source, reader int) {
 	var p *peer
 	if !n.hosts(source) {
 		p = n.addPeer(reader, source)
+		p.writer = true
 	}
 	if n.sources[source] == nil || !n.cfg.Faults.None() {
 		in := &inlet{source: source, peer: p, slots: make([]slot, 1)}

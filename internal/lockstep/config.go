@@ -8,9 +8,59 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
+	"github.com/dualtrack/dualtrack/graph"
 	"github.com/dualtrack/dualtrack/internal/wire"
 )
+
+// Config describes a process. The first four fields are those of bus.Plan.
+type Config struct {
+	Graph  *graph.Graph
+	Hosted []int
+	Names  []string
+	Terms  map[string]string
+	// Run is random and not zero. A restart from a journal keeps it.
+	Run     uint64
+	Faults  Faults
+	Timeout time.Duration
+}
+
+// Name returns what people call an agent.
+func (c *Config) Name(agent int) string {
+	if agent >= 0 && agent < len(c.Names) && c.Names[agent] != "" {
+		return c.Names[agent]
+	}
+	return fmt.Sprintf("agent %d", agent+1)
+}
+
+// List names the first few of the agents.
+func (c *Config) List(agents []int) string {
+	const most = 8
+	var names []string
+	for _, i := range agents[:min(most, len(agents))] {
+		names = append(names, c.Name(i))
+	}
+	if len(agents) > most {
+		names = append(names, fmt.Sprintf("and %d more", len(agents)-most))
+	}
+	return strings.Join(names, ", ")
+}
+
+// RemoteSources returns the agents in other processes that a hosted agent hears,
+// ascending.
+func (c *Config) RemoteSources() []int {
+	var sources []int
+	for _, i := range c.Hosted {
+		for _, j := range c.Graph.In(i) {
+			if _, hosted := slices.BinarySearch(c.Hosted, j); !hosted {
+				sources = append(sources, j)
+			}
+		}
+	}
+	slices.Sort(sources)
+	return slices.Compact(sources)
+}
 
 // AllTerms returns the terms, with the graph among them.
 func (c *Config) AllTerms() map[string]string {

@@ -1,0 +1,8 @@
+//go:build !unix || aix || solaris
+
+package journal
+
+import "os"
+
+// inUse can't tell on a system without flock.
+func inUse(*os.File) bool { return false }
