@@ -49,6 +49,7 @@ func Main(root *cobra.Command) int {
 	root.PersistentFlags().String(configFlag, "", fmt.Sprintf(
 		"YAML, TOML or JSON `file` with the flags' names as keys; a flag beats a %s* variable, which beats the file",
 		variablePrefix(root)))
+	readDecimals(root)
 	parsed := false // all that cobra refuses before this is bad usage
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		if err := configure(cmd); err != nil {

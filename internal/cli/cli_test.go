@@ -44,7 +44,7 @@ func withSubcommand() *cobra.Command {
 
 func TestSubcommandsTakeAllThreeSources(t *testing.T) {
 	t.Chdir(t.TempDir())
-	if err := os.WriteFile("s.yaml", []byte("row-count: 2\nfile: [A.b, 'c,d']\n"), 0o600); err != nil {
+	if err := os.WriteFile("s.yaml", []byte("# A note.\n---\nrow-count: 2\nfile: [A.b, 'c,d']\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	check := func(wantCode int, want string, args ...string) {
@@ -61,6 +61,7 @@ func TestSubcommandsTakeAllThreeSources(t *testing.T) {
 	check(0, "3 [A.b c,d]", "sub")
 	t.Setenv("DEMO_FILE", "e,f")
 	check(0, "4 [e f]", "sub", "--row-count", "4")
+	check(0, "10 [e f]", "sub", "--row-count", "010")
 	check(0, "3 [g]", "sub", "--file", "g")
 }
 
@@ -78,6 +79,7 @@ func TestBadFilesNameTheLine(t *testing.T) {
 		{"s.yaml", "Tol: 0.1", `s.yaml:1: unknown key "Tol"`},
 		{"s.yaml", "tol.x: 0.1", `s.yaml:1: unknown key "tol.x"`},
 		{"s.yaml", "seed: 1\nseed: 2", "line 2"},
+		{"s.yaml", "---\nseed: 1\n---\ntol: 0.1", "s.yaml:4: this is in a second YAML document"},
 		{"s.toml", "seed = 1\n[solver]\ntol = 0.1", `s.toml:2: unknown key "solver"`},
 		{"s.toml", "seed = 1\ntol = = 2", "s.toml:2:"},
 		{"s.json", "{\n\"plain\": 1}", "s.json:2: plain is 1: it must be true or false"},

@@ -107,6 +107,29 @@ func set(flag *pflag.Flag, values []string) error {
 	return flag.Value.Set(values[0])
 }
 
+// decimal is an integer flag that reads 010 as ten, where pflag would take it as octal.
+type decimal struct{ pflag.Value }
+
+func (d decimal) Set(text string) error {
+	if n, err := strconv.ParseInt(text, 10, 64); err == nil {
+		text = strconv.FormatInt(n, 10)
+	}
+	return d.Value.Set(text)
+}
+
+// readDecimals makes a [decimal] of each integer flag of a command and of all below it.
+func readDecimals(cmd *cobra.Command) {
+	for _, flag := range slices.Concat(allFlags(cmd.Flags()), allFlags(cmd.PersistentFlags())) {
+		_, isList := flag.Value.(pflag.SliceValue)
+		if k := kindOf(flag); !isList && (k == integerKind || k == countKind) {
+			flag.Value = decimal{flag.Value}
+		}
+	}
+	for _, sub := range cmd.Commands() {
+		readDecimals(sub)
+	}
+}
+
 func annotate(flag *pflag.Flag, key string, values ...string) {
 	if flag.Annotations == nil {
 		flag.Annotations = map[string][]string{}

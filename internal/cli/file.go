@@ -21,6 +21,10 @@ import (
 
 const maxConfigBytes = 1 << 20
 
+// secondDocument matches YAML up to its first key after a ---, which the decoder
+// would skip.
+var secondDocument = regexp.MustCompile(`(?ms)^[\w"'{].*?^---\s.*?^[\w"'{]`)
+
 // readConfig applies a file to the flags that are not yet set, and checks its
 // other keys as well. It takes the values straight from viper's decoders, since
 // viper's getters would turn 2.9 into 2 and true into 1 without a word.
@@ -36,6 +40,9 @@ func readConfig(cmd *cobra.Command, path string) error {
 	decoder, err := viper.NewCodecRegistry().Decoder(format)
 	if err != nil {
 		return input.Errorf(path, 0, "%w", err)
+	}
+	if second := secondDocument.FindStringIndex(text); second != nil && format[0] == 'y' {
+		return input.Errorf(path, 1+strings.Count(text[:second[1]], "\n"), "this is in a second YAML document: remove the --- above it")
 	}
 	settings := map[string]any{}
 	if err := decoder.Decode([]byte(text), settings); err != nil {

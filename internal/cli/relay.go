@@ -15,7 +15,8 @@ type relay struct {
 
 // Observe implements [dualtrack.Observer].
 func (r *relay) Observe(round *dualtrack.Round) {
-	agents := append(r.round.Agents[:0], round.Agents...)
+	agents := r.round.Agents[:0]
+	agents = append(agents, round.Agents...)
 	r.round = *round
 	r.round.Counts, r.round.Agents = addCounts(r.before, round.Counts), agents
 	if r.earlier != nil {

@@ -106,6 +106,9 @@ func Count[T int | int64](n T) string {
 func (r *Run) verdict(ctx context.Context) error {
 	switch r.printed {
 	case dualtrack.RoundLimit:
+		if r.Given("beta") {
+			return errors.New("not solved within the round limit: the given --beta may not suit; leave it out, or raise --max-rounds")
+		}
 		return errors.New("not solved within the round limit: raise --max-rounds, loosen --tol, or use a better connected graph")
 	case dualtrack.Diverged:
 		return errors.New("the iterates diverged: a given --beta or --rho does not suit, or the problem has no minimum")
