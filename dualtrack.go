@@ -14,6 +14,9 @@ import (
 // Options say how the agents solve a problem. The zero value needs no tuning.
 type Options = agents.Options
 
+// DefaultTolerance is the relative error that a solve stops at, unless told otherwise.
+const DefaultTolerance = agents.DefaultTolerance
+
 // Status says how a solve ended.
 type Status = agents.Status
 

@@ -202,13 +202,11 @@ func (a *Agent) obey(ruling []float64) error {
 	a.estimate, a.residual, a.age = ruling[rulingError], ruling[rulingResidual], 0
 	state, rest := a.iteration.state(), ruling[rulingEntries:]
 	switch verdict(ruling[rulingVerdict]) {
-	case carryOn, venture:
-		if len(rest) > a.plan.cycle.memory || len(rest) > 0 && !a.plan.extrapolates {
+	case carryOn:
+		if len(rest) > a.plan.cycle.memory || !a.plan.extrapolates && (len(rest) > 0 || ruling[rulingStrides] > 0) {
 			return ErrProtocol
 		}
-		if verdict(ruling[rulingVerdict]) == carryOn {
-			copy(a.good, state)
-		}
+		copy(a.good, state)
 		a.history.extrapolate(state, rest, ruling[rulingStrides])
 	case retreat:
 		copy(state, a.good)

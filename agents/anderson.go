@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// anderson is the judge's side of the history: the Gram matrix of the residuals'
+// anderson is the referee's side of the history: the Gram matrix of the residuals'
 // differences, summed over the agents.
 type anderson struct {
 	cycle    cycle
@@ -56,6 +56,12 @@ func (a *anderson) leverage() float64 {
 	return math.Sqrt(most)
 }
 
+// lastChange returns how much the last residual differs from the one before.
+func (a *anderson) lastChange() float64 {
+	last := a.cycle.slot(a.taken - 1)
+	return math.Sqrt(a.gram.At(last, last))
+}
+
 // weights returns the combination of the differences that minimises the squared
 // residual plus damping^2 times the squared moves that it is made of, and how much
 // of the squared residual it removes. It returns nil if there is none.
@@ -77,7 +83,7 @@ func (a *anderson) weights(damping float64) (weights []float64, removed float64)
 		for j := range i {
 			a.system.SetSym(i, j, scale(i)*scale(j)*a.gram.At(i, j))
 		}
-		a.system.SetSym(i, i, 1+K("reg", 1e-12))
+		a.system.SetSym(i, i, 1+1e-11)
 	}
 	if !a.cholesky.Factorize(a.system) || a.cholesky.SolveVecTo(a.solution, a.solution) != nil {
 		return nil, 0

@@ -8,7 +8,7 @@ import (
 // extrapolation and for the estimate of the error.
 //
 // A sample pairs a residual, which is the change of the state over one stride,
-// with an image: the state a poll's latency later. The judge finds the combination
+// with an image: the state a poll's latency later. The referee finds the combination
 // of samples with the least residual, and the agents take the same combination of
 // the images. Where the iteration is linear, that is the extrapolated state
 // advanced by the rounds that the poll took, so waiting for it costs nothing.
@@ -16,11 +16,11 @@ import (
 // Only differences between successive samples are kept, in a ring.
 type history struct {
 	cycle    cycle
-	measured int // the length of the state's part that residuals cover
-	size     int // the length of the part that images cover
+	measured int // the length of the state's part that norms cover
+	size     int // the length of the state, or 0 if there is no extrapolation
 
 	base, sampled []float64 // the state a stride ago, and at the last sample
-	residual      []float64 // at the last sample, scaled
+	residual      []float64 // at the last sample
 	image         []float64 // of the last sample
 
 	residuals, images [][]float64

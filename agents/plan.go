@@ -74,20 +74,27 @@ type cycle struct {
 }
 
 func newCycle(p *Plan) cycle {
-	c := cycle{stride: 1, samples: 1, latency: latency(p.graph), memory: int(K("mem", 20))}
-	c.pollAt = 1
-	if c.latency > 1 {
-		c.stride = max(1, int(float64(c.latency)*K("stride", 0.1)+0.5))
-		c.samples = int(K("samples", 5))
-		c.pollAt = c.stride * (c.samples + int(K("settle", 0)))
+	c := cycle{samples: 1, latency: latency(p.graph), memory: 4}
+	c.stride = max(1, (c.latency+5)/10)
+	if p.extrapolates {
+		if c.latency > 1 {
+			c.samples = 5
+		}
+		// A long memory serves a smooth, ill-conditioned problem, and misleads
+		// where the limits that bind keep changing.
+		c.memory = 20
+		if !p.tracksVectors() && p.graph.Len() <= 1000 {
+			c.memory = 60
+		}
+		// Each sample is six vectors as long as b.
+		c.memory = max(3, min(c.memory, 2_000_000/len(p.b)))
+		c.samples = min(c.samples, c.memory)
 	}
-	if !p.extrapolates {
-		c.samples, c.memory, c.pollAt = 1, 4, c.stride
-	}
-	// Each sample is several vectors as long as b.
-	c.memory = max(c.samples, 3, min(c.memory, 4_000_000/len(p.b)))
+	c.pollAt = c.stride * c.samples
 	return c
 }
+
+func (c cycle) rounds() int { return c.pollAt + c.latency }
 
 // isSample reports whether the state is sampled in this round of the cycle.
 func (c cycle) isSample(age int) bool {

@@ -123,11 +123,12 @@ func (a *Agent) fillGap(r report, v view, least, stretch, defect float64) {
 
 // relief returns the most that the agent could lower z' A_i x_i by, within its
 // limits. If all agents agree on z and their reliefs add up to less than n |z|^2,
-// then z proves the problem infeasible. A missing limit counts as a very far one.
+// then z proves the problem infeasible. A missing limit counts as a very far
+// one for whole, and as a near one for nearby.
 func (a *Agent) relief(z, multiplier []float64) (whole, nearby float64) {
 	a.block.A.TransposeProduct(a.scratch, z)
 	imbalance := float64(a.plan.graph.Len()) * math.Sqrt(square(z))
-	far, near := 1e5*imbalance+1e2*a.plan.bNorm, K("near", 1)*imbalance
+	far, near := 1e5*imbalance+1e2*a.plan.bNorm, imbalance
 	for j, slope := range a.scratch {
 		lower, upper := a.block.Limits(j)
 		room := a.x[j] - lower

@@ -103,7 +103,7 @@ func (s survey) typicalPrice() float64 {
 	return s[surveyMarginal] / s[surveyMovable]
 }
 
-// rho returns the first penalty: the price of a typical move of A_i x_i.
+// rho returns the first penalty.
 func (s survey) rho(p *Plan) float64 {
 	if warm := s.maximum(surveyWarmRho); warm > 0 {
 		return warm
@@ -111,12 +111,13 @@ func (s survey) rho(p *Plan) float64 {
 	return s.coldRho(p)
 }
 
+// coldRho returns a block's proposal, or else the price of a typical move of A_i x_i.
 func (s survey) coldRho(p *Plan) float64 {
 	byRange := s[surveyMarginal] / s[surveySpan]
-	byCurvature := K("rhoq", 3) * s[surveyCurvature] / s[surveyStretch]
+	byCurvature := 3 * s[surveyCurvature] / s[surveyStretch]
 	choices := []float64{s.maximum(surveyProposal), byCurvature, byRange}
 	if p.tracksVectors() {
-		choices[1], choices[2] = byRange*K("rhod", 0.5), byCurvature
+		choices[1], choices[2] = byRange/2, byCurvature
 	}
 	for _, rho := range choices {
 		if rho > 0 && rho < huge {

@@ -25,7 +25,7 @@ func stepRatio(g *graph.Graph) float64 {
 	for largest > 1e-9 && !stable(largest) {
 		largest *= 0.9
 	}
-	return min(K("taumax", 1), largest*K("taufrac", 0.5), K("taugap", 4)*g.Gap())
+	return min(largest/2, 4*g.Gap())
 }
 
 // growth returns the spectral radius of the iteration on (share, lambda/rho), for

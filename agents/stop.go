@@ -14,14 +14,39 @@ const (
 	smallPrice = 1e-3
 	// rounding is the relative step below which arithmetic hides further progress.
 	rounding = 1e-13
+	// hiddenLeverage is the error, in rounds' steps, that a slow mode is assumed to
+	// hide under the faster ones, whatever has been seen.
+	hiddenLeverage = 1e5
 )
+
+// stopTest judges from a poll's totals whether a solve is over.
+type stopTest struct {
+	plan         *Plan
+	typicalPrice float64
+	firstSize    float64 // the state's squared norm at the first poll, in the units of b
+
+	leastStep float64
+	sinceStep int // polls since the step was last clearly smaller than ever
+	suspicion int // polls in a row that have looked infeasible
+}
+
+// estimate returns the relative error of the candidate, as the goal defines it.
+func (t *stopTest) estimate(r report, s steps, leverage float64) float64 {
+	if t.firstSize == 0 {
+		t.firstSize = (r.sums[primalSize] + r.sums[dualSize]) / s.exchange
+	}
+	if t.plan.tracksVectors() {
+		return t.objectiveError(r)
+	}
+	return t.solutionError(r, s, leverage)
+}
 
 // objectiveError returns the largest of the relative residual, a bound on the
 // relative duality gap, and the prices' disagreement over [agreement].
-func (j *referee) objectiveError(r report) float64 {
-	n := float64(j.plan.graph.Len())
-	quantity := max(j.plan.bNorm, smallPrice*r.sums[supplySum])
-	floor := smallPrice * j.typicalPrice
+func (t *stopTest) objectiveError(r report) float64 {
+	n := float64(t.plan.graph.Len())
+	quantity := max(t.plan.bNorm, smallPrice*r.sums[supplySum], 1e-6*math.Sqrt(t.firstSize))
+	floor := smallPrice * t.typicalPrice
 
 	var widest, spreads, mean, largest, unpaid float64
 	for row, sum := range r.priceSum {
@@ -42,43 +67,54 @@ func (j *referee) objectiveError(r report) float64 {
 	)
 }
 
-// solutionError estimates the relative error of x, as the last step times the
-// leverage. A slow mode can hide under a fast one until the steps are small, so
-// the leverage is taken to be large whatever has been seen.
-func (j *referee) solutionError(r report) float64 {
-	stateSize := r.sums[primalSize] + r.sums[dualSize]
-	if j.firstSize == 0 {
-		j.firstSize = stateSize / j.steps.exchange
-	}
-	// An answer of nearly zero is measured against the first state instead.
-	smallest := 1e-8 * j.firstSize
-	size := r.sums[answerSize]
+// solutionError estimates the relative error of x as its last step times the
+// leverage, plus what inexact solves leave. It is never less than the relative
+// imbalance.
+func (t *stopTest) solutionError(r report, s steps, leverage float64) float64 {
+	// What is nearly zero is measured against the first state instead.
+	smallest, size := 1e-8*t.firstSize, r.sums[answerSize]
 	if r.sums[stretchSum] > 0 {
 		size = max(size, smallest*r.sums[answerLen]/r.sums[stretchSum])
 	}
 	step := math.Sqrt(max(
 		ratio(r.sums[answerStep], size),
-		ratio(r.sums[primalResidual]+r.sums[dualResidual], stateSize),
+		ratio(r.sums[primalResidual]+r.sums[dualResidual], max(r.sums[primalSize]+r.sums[dualSize], smallest*s.exchange)),
 	))
-	var estimate float64
+	estimate := math.Sqrt(ratio(r.sums[answerDefect], size))
 	if step > 0 {
-		hidden := min(K("hidden", 1e3)/float64(j.plan.cycle.stride), j.plan.options.Tolerance/rounding)
-		estimate = step * max(2*j.anderson.leverage(), hidden, 1)
+		estimate += step * max(2*leverage, t.hidden(step), 1)
 	}
-	return max(
-		estimate+math.Sqrt(ratio(r.sums[answerDefect], size)),
-		math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/j.steps.exchange, smallest))),
-	)
+	return max(estimate, math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/s.exchange, smallest))))
 }
 
-// looksInfeasible reports whether the imbalance has settled away from zero where
-// no agent can cut it further.
-func (j *referee) looksInfeasible(r report) bool {
-	imbalance := r.sums[imbalanceSize]
-	n := float64(j.plan.graph.Len())
-	return r.sums[relief] < 0.1*imbalance &&
-		r.sums[imbalanceStep] < 1e-8*imbalance*j.plan.graph.Gap() &&
-		math.Sqrt(n*imbalance) > rounding*1e3*(j.plan.bNorm+math.Sqrt(r.sums[primalSize]/j.steps.exchange))
+// hidden returns the leverage to allow for beyond what has been seen. Once the
+// steps stop shrinking, the fast modes have died: what is left is either rounding
+// noise, or a slow mode whose leverage now shows. So the allowance fades.
+func (t *stopTest) hidden(step float64) float64 {
+	if t.sinceStep++; t.leastStep == 0 || step < t.leastStep/2 || step > 100*t.leastStep {
+		t.leastStep, t.sinceStep = step, 0
+	}
+	fading := math.Pow(10, -max(0, float64(t.sinceStep)-30)/10)
+	allowance := max(hiddenLeverage*fading, 100) / float64(t.plan.cycle.stride)
+	return min(allowance, t.plan.options.Tolerance/rounding)
+}
+
+// infeasible reports whether, for three polls in a row, the imbalance has stood
+// still and away from zero, where no agent can cut it further.
+func (t *stopTest) infeasible(r report, s steps) bool {
+	imbalance, n := r.sums[imbalanceSize], float64(t.plan.graph.Len())
+	noise := 1e3 * rounding * (t.plan.bNorm + math.Sqrt(r.sums[primalSize]/s.exchange))
+	t.suspicion++
+	if r.sums[relief] >= imbalance/10 || r.sums[imbalanceStep] >= 1e-8*imbalance*t.plan.graph.Gap() || math.Sqrt(n*imbalance) <= noise {
+		t.suspicion = 0
+	}
+	return t.suspicion >= 3
+}
+
+// runaway reports whether the agents' shares have grown so large that their steps
+// no longer say anything, as they do when the problem has no minimum.
+func (t *stopTest) runaway(r report, s steps) bool {
+	return r.sums[primalSize]/s.exchange > 1e14*t.firstSize
 }
 
 // ratio is a/b, but 0 if a is.

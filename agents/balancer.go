@@ -1,0 +1,60 @@
+package agents
+
+import "math"
+
+// balancer moves rho when the iteration stalls. No one rho suits every stage: if
+// only the multiplier is moving, a larger rho moves it faster, and if only x is,
+// a smaller one does.
+type balancer struct {
+	home    float64 // the rho that a cold start would take
+	mark    float64 // the squared residual when the stall began, or 0
+	stalled int     // polls since then
+	tilt    float64 // their sum of log(dual residual / primal residual)
+	moves   int
+}
+
+const (
+	rhoStep  = 8  // the most that one move changes rho by, except towards home
+	rhoRange = 50 // how far from home rho may go
+)
+
+// factor returns what to multiply rho by, which is usually 1.
+func (b *balancer) factor(p *Plan, r report, rho float64) float64 {
+	primal, dual := r.sums[primalResidual], r.sums[dualResidual]
+	both := primal + dual
+	if b.mark == 0 || both < b.mark/4 {
+		b.mark, b.stalled, b.tilt = both, 0, 0
+		return 1
+	}
+	b.stalled++
+	b.tilt += math.Log((dual+1e-6*both)/(primal+1e-6*both)) / 2
+	if float64(b.stalled) < b.patience(p) {
+		return 1
+	}
+	tilt, home := b.tilt/float64(b.stalled), math.Log(b.home/rho)
+	b.stalled, b.tilt = 0, 0
+
+	change := min(max(tilt, -math.Log(rhoStep)), math.Log(rhoStep))
+	if math.Abs(tilt) > math.Ln2 && tilt*home > 0 && math.Abs(home) > math.Abs(change) {
+		change = home // what took rho away from home is over
+	}
+	change = min(max(change, home-math.Log(rhoRange)), home+math.Log(rhoRange))
+	if !(math.Abs(change) > math.Ln2) {
+		return 1
+	}
+	b.mark = 0
+	b.moves++
+	return math.Exp(change)
+}
+
+// patience returns the polls that a stall must last. It grows with each move, so
+// that rho comes to rest.
+func (b *balancer) patience(p *Plan) float64 {
+	c := p.cycle
+	polls := (3 + float64(b.moves)/5) * max(1, 10/float64(c.rounds()))
+	if !p.tracksVectors() {
+		// A move clears the history, which an ill-conditioned problem needs in full.
+		polls = max(polls, float64(c.memory/c.samples))
+	}
+	return polls
+}
