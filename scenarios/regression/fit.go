@@ -2,7 +2,6 @@ package regression
 
 import (
 	"context"
-	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -174,7 +173,7 @@ func (f *federation) assess(ctx context.Context, r *Result) error {
 	rows := everyRow(n)
 	total, err := f.sum(ctx, n+closeEntries, func(k int, part []float64) {
 		share, entries := &r.Shares[k], part[n:]
-		digest := sha256.Sum256(fmt.Appendf(nil, "%d %v %v", share.Position, share.Inputs, share.Outcome))
+		digest := share.digest()
 		entries[closeDigest], entries[closeDigest+1] = float64(binary.BigEndian.Uint32(digest[:])), float64(binary.BigEndian.Uint32(digest[4:]))
 		if k != f.holder {
 			share.part(part[:n], &f.parties[k], rows)
@@ -187,6 +186,7 @@ func (f *federation) assess(ctx context.Context, r *Result) error {
 	u, entries := total[:n], total[n:]
 	for k := range r.Shares {
 		r.Shares[k].Fit = fmt.Sprintf("%08x%08x", uint32(uint64(entries[closeDigest])), uint32(uint64(entries[closeDigest+1])))
+		r.Shares[k].Check = r.Shares[k].checksum()
 	}
 	if f.holder < 0 {
 		return nil

@@ -38,7 +38,8 @@ const (
 	// looks is how often a fit is halted to be tested, at rounds that grow fourfold.
 	looks = 3
 	// firstProbe is the rounds before the nearest point is first inspected.
-	firstProbe = 50
+	firstProbe     = 50
+	probeTolerance = 1e-6
 )
 
 // solveUnlessSeparable solves in stretches, and tests a fit that is slow or extreme.
@@ -166,7 +167,7 @@ func (s *probe) run(ctx context.Context, t *training, budget int) (finding, erro
 	}
 	found := undecided
 	for rounds := firstProbe; err == nil && found == undecided && budget > 0; rounds *= 2 {
-		request := dualtrack.Request{From: s.last, MaxRounds: min(rounds, budget), Tolerance: 1e-6}
+		request := dualtrack.Request{From: s.last, MaxRounds: min(rounds, budget), Tolerance: probeTolerance}
 		if s.last, err = t.team.Solve(ctx, p, request); err == nil {
 			found, err = t.inspect(ctx, p, s.last, t.judgeNearest)
 		}

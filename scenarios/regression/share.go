@@ -1,6 +1,7 @@
 package regression
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"math"
@@ -25,6 +26,8 @@ type Share struct {
 	Grain   float64  `json:"grain"`
 	Inputs  []Input  `json:"columns"`
 	Outcome *Outcome `json:"label,omitempty"` // the label holder's alone
+	// Check is a checksum of the rest, by which a damaged file is known.
+	Check string `json:"check"`
 }
 
 // Input is a column that the model reads.
@@ -148,6 +151,28 @@ func (s *Share) unseen(p *Party) (row int, in *Input, level string) {
 		}
 	}
 	return -1, nil, ""
+}
+
+// digest hashes all that the share says, but for the fit's name. Saved shares depend
+// on its exact form.
+func (s *Share) digest() [sha256.Size]byte {
+	text := fmt.Appendf(nil, "%q %d %d %q %b", s.Party, s.Position, s.Parties, s.Model, s.Grain)
+	for _, in := range s.Inputs {
+		text = fmt.Appendf(text, " %q %q", in.Name, in.Levels)
+		for _, f := range in.Features {
+			text = fmt.Appendf(text, " %b %b %b", f.Value, f.Mean, f.Deviation)
+		}
+	}
+	if o := s.Outcome; o != nil {
+		text = fmt.Appendf(text, " %q %q %b", o.Name, o.Classes, o.Centre)
+	}
+	return sha256.Sum256(text)
+}
+
+func (s *Share) checksum() string {
+	digest := s.digest()
+	sum := sha256.Sum256(append(digest[:], s.Fit...))
+	return fmt.Sprintf("%x", sum[:8])
 }
 
 // validate reports a share that no fit would have made.

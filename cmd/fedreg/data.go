@@ -1,0 +1,106 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+// fileFlags name the parties' files, for fitting and for prediction.
+type fileFlags struct {
+	parties []string
+	id      string
+}
+
+func (f *fileFlags) register(cmd *cobra.Command) {
+	cmd.Flags().SortFlags = false
+	cmd.Flags().StringArrayVar(&f.parties, "party", nil, "a party's CSV, TSV or xlsx `file`, or NAME=FILE; give one for each party")
+	cmd.Flags().StringVar(&f.id, "id", "id", "the `column` that rows are joined on")
+}
+
+func (f *fileFlags) files() []regression.File {
+	var files []regression.File
+	for _, party := range f.parties {
+		files = append(files, regression.ParseFile(party))
+	}
+	return files
+}
+
+// dataFlags say what to fit: files, or generated data.
+type dataFlags struct {
+	fileFlags
+	schema regression.Schema
+	recipe regression.Recipe
+}
+
+func (d *dataFlags) register(cmd *cobra.Command) {
+	d.fileFlags.register(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&d.schema.Label, "label", "", "the `column` to predict, which one party has")
+	flags.StringArrayVar(&d.schema.Ignore, "ignore", nil, "leave out this `column`, or PARTY.COLUMN; give one for each column")
+	flags.IntVar(&d.recipe.Samples, "samples", 0, "generate this many rows, in place of files")
+	flags.IntVar(&d.recipe.Features, "features", 0, "generate this many features (default: 3 for each party)")
+	flags.IntVar(&d.recipe.Parties, "parties", 3, "generate this many parties")
+}
+
+// load returns aligned parties with a checked label and, if they are generated,
+// the model behind them.
+func (d *dataFlags) load(run *cli.Run, model regression.Model) (joined *regression.Joined, truth *regression.Truth, err error) {
+	switch {
+	case len(d.parties) > 0:
+		joined, err = d.read(run, model)
+	case run.Given("samples"):
+		joined, truth, err = d.generate(run, model)
+	default:
+		err = input.Invalidf("there is nothing to fit: give a --party FILE for each party and --label COLUMN, or try --samples 1000")
+	}
+	for k := 0; err == nil && k < len(joined.Parties); k++ {
+		err = joined.Parties[k].CheckLabel(model)
+	}
+	return joined, truth, err
+}
+
+func (d *dataFlags) read(run *cli.Run, model regression.Model) (*regression.Joined, error) {
+	if err := refuse(run, "is for generated data, and does not go with --party", "samples", "features", "parties"); err != nil {
+		return nil, err
+	}
+	if d.schema.Label == "" {
+		return nil, input.Invalidf("name the column to predict with --label")
+	}
+	d.schema.ID, d.schema.Model = d.id, model
+	sources, err := regression.ReadParties(d.files(), d.schema)
+	if err != nil {
+		return nil, err
+	}
+	joined, err := regression.Join(sources)
+	if err == nil {
+		warn(run, joined.Warnings)
+	}
+	return joined, err
+}
+
+func (d *dataFlags) generate(run *cli.Run, model regression.Model) (*regression.Joined, *regression.Truth, error) {
+	if err := refuse(run, "is for --party files, and does not go with --samples", "id", "label", "ignore"); err != nil {
+		return nil, nil, err
+	}
+	d.recipe.Model, d.recipe.Seed = model, run.Seed
+	if !run.Given("features") {
+		d.recipe.Features = 3 * d.recipe.Parties
+	} else if !run.Given("parties") {
+		d.recipe.Parties = max(1, min(d.recipe.Parties, d.recipe.Features))
+	}
+	parties, truth, err := regression.Generate(d.recipe)
+	return &regression.Joined{Parties: parties}, truth, err
+}
+
+// refuse returns an error if one of the flags was given.
+func refuse(run *cli.Run, why string, flags ...string) error {
+	for _, flag := range flags {
+		if run.Given(flag) {
+			return cli.FlagErrorf(run.Command, flag, "%s", why)
+		}
+	}
+	return nil
+}

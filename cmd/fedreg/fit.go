@@ -1,0 +1,201 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/agents/oracle"
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+// fitCommand is the root command's flags.
+type fitCommand struct {
+	data              dataFlags
+	settings          regression.Settings
+	alpha             string
+	save, predictions string
+}
+
+func addFit(root *cobra.Command) {
+	c, flags := &fitCommand{}, root.Flags()
+	c.data.register(root)
+	flags.StringVar((*string)(&c.settings.Model), "model", string(regression.Linear), "linear, logistic or poisson")
+	flags.StringVar(&c.alpha, "alpha", "0", "strength of the penalty, or auto to cross-validate it")
+	flags.Float64Var(&c.settings.L1Ratio, "l1-ratio", 0, "the lasso's part of the penalty: 0 is ridge, 1 is lasso")
+	flags.Float64Var(&c.settings.Holdout, "holdout", 0, "`fraction` of the rows to keep from the fit and judge it on")
+	flags.StringVar(&c.save, "save", "", "write each party's share of the model to this `folder`")
+	flags.StringVar(&c.predictions, "predictions", "", "write each row's prediction to this CSV `file`")
+	cli.Suggest(root, "model", string(regression.Linear), string(regression.Logistic), string(regression.Poisson))
+	cli.Suggest(root, "alpha", "auto")
+	cli.Solver(root, c.run)
+}
+
+// complete refuses bad flags before any work is done.
+func (c *fitCommand) complete(run *cli.Run) (err error) {
+	c.settings.Seed, c.settings.Tune = run.Seed, c.alpha == "auto"
+	if !c.settings.Tune {
+		if c.settings.Alpha, err = strconv.ParseFloat(c.alpha, 64); err != nil {
+			return cli.FlagErrorf(run.Command, "alpha", "is %q: it must be a number or auto", c.alpha)
+		}
+	}
+	if err := c.settings.Validate(); err != nil {
+		return err
+	}
+	if c.settings.L1Ratio > 0 && c.settings.Alpha == 0 && !c.settings.Tune {
+		run.Log.Warn("--l1-ratio has no effect while --alpha is 0")
+	}
+	if o := &run.Options.Oracle; o.Inner == oracle.Newton {
+		if o.Steps > 0 || o.Gamma != nil && *o.Gamma > 0 {
+			return cli.FlagErrorf(run.Command, "inner", "is newton, which here always solves exactly: use gd or agd with --gamma or --steps")
+		}
+		o.Inner = oracle.Auto // which is Newton's method, in the label holder's own form
+	}
+	if run.Given("save") {
+		if err := regression.CheckSavable(c.save); err != nil {
+			return err
+		}
+	}
+	if run.Given("predictions") {
+		return checkPredictions(c.predictions, c.data.files(), c.save)
+	}
+	return nil
+}
+
+func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
+	if err := c.complete(run); err != nil {
+		return err
+	}
+	joined, truth, err := c.data.load(run, c.settings.Model)
+	if err == nil && run.Verify {
+		err = regression.CheckVerifiable(joined.Parties)
+	}
+	if err != nil {
+		return err
+	}
+	team, err := run.Connect(ctx, regression.Names(joined.Parties))
+	if err != nil {
+		return err
+	}
+	fit, err := regression.Fit(ctx, team, joined.Parties, c.settings)
+	if errors.Is(err, dualtrack.ErrSettings) && run.Options.Rho != nil && *run.Options.Rho == 0 {
+		return input.Invalidf("%w (a linear model with a ridge penalty is strongly convex)", err)
+	}
+	if err != nil {
+		return err
+	}
+	warn(run, fit.Warnings)
+	result := newFitResult(run.Summary(fit.Solve.Status, fit.Solve.Residual), joined, fit, truth)
+	if run.Verify && fit.Assessment != nil {
+		result.Verify, err = regression.Verify(joined.Parties, fit)
+	}
+	// A fit is printed even if what follows it fails.
+	return errors.Join(err, c.write(run, joined.Parties, fit), run.Print(result))
+}
+
+// write saves the model and its predictions, if it is an answer.
+func (c *fitCommand) write(run *cli.Run, parties []regression.Party, fit *regression.Result) error {
+	if fit.Solve.Status != dualtrack.Converged {
+		if c.save != "" || c.predictions != "" {
+			run.Log.Warn("the fit has not converged, so no shares or predictions were written")
+		}
+		return nil
+	}
+	var saved, written error
+	if c.save != "" {
+		saved = regression.Save(c.save, fit.Shares)
+	}
+	if c.predictions != "" {
+		written = output.WriteFile(c.predictions, 0o666, newPredictions(fit.Shares, parties, fit.Assessment.Predicted).writeCSV)
+	}
+	return errors.Join(saved, written)
+}
+
+func warn(run *cli.Run, warnings []string) {
+	for _, warning := range warnings {
+		run.Log.Warn(warning)
+	}
+}
+
+// fitResult is what a fit prints. A number that an unfinished fit lacks is NaN.
+type fitResult struct {
+	cli.Summary
+	Model         regression.Model         `json:"model"`
+	Label         string                   `json:"label"`
+	Classes       []string                 `json:"classes,omitempty"`
+	Alpha         float64                  `json:"alpha"`
+	L1Ratio       float64                  `json:"l1_ratio"`
+	Rows          int                      `json:"rows"`
+	Objective     float64                  `json:"objective"`
+	Intercept     float64                  `json:"intercept"`
+	TrueIntercept *float64                 `json:"true_intercept,omitempty"`
+	Coefficients  []coefficient            `json:"coefficients"`
+	Scores        scores                   `json:"scores,omitempty"`
+	Holdout       *holdout                 `json:"holdout,omitempty"`
+	Trials        []regression.Trial       `json:"cross_validation,omitempty"`
+	Join          []regression.Tally       `json:"join,omitempty"`
+	Warnings      []string                 `json:"warnings,omitempty"`
+	Verify        *regression.Verification `json:"verify,omitempty"`
+
+	holder  string
+	metrics []regression.Metric // the scores' order
+}
+
+type coefficient struct {
+	regression.Coefficient
+	True *float64 `json:"true,omitempty"`
+}
+
+type scores map[regression.Metric]float64
+
+type holdout struct {
+	Rows   int    `json:"rows"`
+	Scores scores `json:"scores"`
+	Alone  scores `json:"label_holder_alone,omitempty"`
+}
+
+func newScores(list []regression.Score) scores {
+	s := scores{}
+	for _, score := range list {
+		s[score.Metric] = score.Value
+	}
+	return s
+}
+
+func newFitResult(summary cli.Summary, joined *regression.Joined, fit *regression.Result, truth *regression.Truth) fitResult {
+	r := fitResult{
+		Summary: summary, Model: fit.Settings.Model, Alpha: fit.Settings.Alpha, L1Ratio: fit.Settings.L1Ratio,
+		Rows: len(fit.Trained), Objective: math.NaN(), Intercept: math.NaN(), Coefficients: []coefficient{},
+		Join: joined.Tallies, Warnings: append(joined.Warnings, fit.Warnings...),
+	}
+	for _, p := range joined.Parties {
+		if p.Label != nil {
+			r.holder, r.Label, r.Classes = p.Name, p.Label.Name, p.Label.Classes
+		}
+	}
+	for j, c := range fit.Coefficients() {
+		r.Coefficients = append(r.Coefficients, coefficient{Coefficient: c})
+		if truth != nil {
+			r.Coefficients[j].True, r.TrueIntercept = &truth.Coefficients[j], &truth.Intercept
+		}
+	}
+	a := fit.Assessment
+	if a == nil {
+		return r
+	}
+	r.Objective, r.Intercept, r.Scores, r.Trials = a.Objective, a.Intercept, newScores(a.Training), a.Trials
+	for _, score := range a.Training {
+		r.metrics = append(r.metrics, score.Metric)
+	}
+	if a.Holdout != nil {
+		r.Holdout = &holdout{Rows: len(fit.HeldOut), Scores: newScores(a.Holdout), Alone: newScores(a.Alone)}
+	}
+	return r
+}

@@ -1,0 +1,108 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+// solverFlags are the common flags that mean nothing without a solve.
+var solverFlags = map[string]bool{
+	"verify": true, "tol": true, "max-rounds": true, "method": true, "rho": true, "beta": true,
+	"plain": true, "inner": true, "gamma": true, "steps": true, "preset": true,
+}
+
+type predictCommand struct {
+	fileFlags
+	shares, predictions string
+}
+
+func newPredict() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "predict",
+		Short: "Score new rows with a saved model",
+		Long: `Predict scores new rows from the shares that --save wrote, and writes a CSV of ids
+and predictions. Each party works out its own part, and the label holder gets their sum.
+Columns are found by name. A file belongs to the party of its name, or else to the one
+whose columns it has.`,
+		Example: `  fedreg predict --shares model --party shop_new.csv --party bank_new.csv > scores.csv
+  fedreg predict --shares model --party shop=a.csv --party bank=b.csv --predictions scores.csv`,
+	}
+	c := &predictCommand{}
+	c.register(cmd)
+	cmd.Flags().StringVar(&c.shares, "shares", "", "the `folder` that --save wrote")
+	cmd.Flags().StringVar(&c.predictions, "predictions", "", "write the CSV to this `file` (default: standard output)")
+	cli.Solver(cmd, c.run)
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) { flag.Hidden = flag.Hidden || solverFlags[flag.Name] })
+	return cmd
+}
+
+type predictResult struct {
+	cli.Summary
+	Rows        int                `json:"rows"`
+	Join        []regression.Tally `json:"join"`
+	Predictions []prediction       `json:"predictions,omitempty"`
+	path        string
+}
+
+func (c *predictCommand) run(ctx context.Context, run *cli.Run) error {
+	if c.shares == "" || len(c.parties) == 0 {
+		return input.Invalidf("give the saved model with --shares FOLDER, and each party's new rows with --party FILE")
+	}
+	if run.Given("predictions") {
+		if err := checkPredictions(c.predictions, c.files(), c.shares); err != nil {
+			return err
+		}
+	}
+	shares, err := regression.Load(c.shares)
+	if err != nil {
+		return err
+	}
+	joined, err := regression.ReadNewRows(c.files(), c.id, shares)
+	if err != nil {
+		return err
+	}
+	warn(run, joined.Warnings)
+	for _, tally := range joined.Tallies {
+		if tally.Kept < tally.Read {
+			run.Log.Warn(fmt.Sprintf("%d of the %d rows of %s get no prediction: %s", tally.Read-tally.Kept, tally.Read, tally.Party, losses(tally)))
+		}
+	}
+	team, err := run.Connect(ctx, regression.Names(joined.Parties))
+	if err != nil {
+		return err
+	}
+	values, err := regression.Predict(ctx, team, shares, joined.Parties)
+	if err != nil {
+		return err
+	}
+	all := newPredictions(shares, joined.Parties, values)
+	result := predictResult{Summary: run.Summary(dualtrack.Converged, 0), Rows: len(values), Join: joined.Tallies, path: c.predictions}
+	switch {
+	case c.predictions != "":
+		if err := output.WriteFile(c.predictions, 0o666, all.writeCSV); err != nil {
+			return err
+		}
+	case run.JSON:
+		for row := range values {
+			result.Predictions = append(result.Predictions, all.at(row))
+		}
+	default:
+		return all.writeCSV(run.Command.OutOrStdout())
+	}
+	return run.Print(result)
+}
+
+// WriteText implements [cli.Result].
+func (r predictResult) WriteText(w io.Writer) {
+	fmt.Fprintf(w, "Predictions     %s rows, in %s\n", cli.Count(r.Rows), output.Printable(r.path))
+}

@@ -1,0 +1,78 @@
+package main
+
+import (
+	"encoding/csv"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+// predictions are the label holder's rows, scored.
+type predictions struct {
+	holder  *regression.Party
+	classes []string // nil unless the values are probabilities of the second
+	values  []float64
+}
+
+type prediction struct {
+	ID    string  `json:"id"`
+	Value float64 `json:"prediction"`
+	Class string  `json:"class,omitempty"`
+}
+
+func newPredictions(shares []regression.Share, parties []regression.Party, values []float64) predictions {
+	k := slices.IndexFunc(shares, func(s regression.Share) bool { return s.Outcome != nil })
+	return predictions{holder: &parties[k], classes: shares[k].Outcome.Classes, values: values}
+}
+
+func (p predictions) at(row int) prediction {
+	one := prediction{ID: p.holder.ID(row), Value: p.values[row]}
+	if p.classes != nil {
+		if one.Class = p.classes[0]; one.Value > 0.5 {
+			one.Class = p.classes[1]
+		}
+	}
+	return one
+}
+
+// writeCSV writes each value with the digits that read back to the same bits.
+func (p predictions) writeCSV(w io.Writer) error {
+	header := []string{"id", "prediction", "class"}
+	if p.classes == nil {
+		header = header[:2]
+	}
+	table := csv.NewWriter(w)
+	err := table.Write(header)
+	for row := 0; err == nil && row < len(p.values); row++ {
+		one := p.at(row)
+		err = table.Write([]string{output.Cell(one.ID), strconv.FormatFloat(one.Value, 'g', -1, 64), output.Cell(one.Class)}[:len(header)])
+	}
+	table.Flush()
+	return table.Error() // it keeps the first failure
+}
+
+// checkPredictions refuses a path that cannot be written, or that would harm a
+// party's file or the folder of shares.
+func checkPredictions(path string, files []regression.File, shares string) error {
+	for _, file := range files {
+		if sameFile(path, file.Path) {
+			return input.Errorf(path, 0, "is the file of party %s: give --predictions another name", file.Name)
+		}
+	}
+	if shares != "" && (sameFile(filepath.Dir(path), shares) || sameFile(path, shares)) {
+		return input.Errorf(path, 0, "the folder %s is for the shares alone: put --predictions elsewhere", shares)
+	}
+	return output.CheckWritable(path)
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return filepath.Clean(a) == filepath.Clean(b) || errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}

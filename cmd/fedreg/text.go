@@ -1,0 +1,160 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+// mostListed is the number of coefficients past which only the largest are printed.
+const mostListed = 60
+
+var metricTitles = map[regression.Metric]string{
+	regression.R2: "R²", regression.RMSE: "RMSE", regression.AUC: "AUC", regression.LogLoss: "Log-loss",
+	regression.Deviance: "Mean deviance", regression.Explained: "Explained",
+}
+
+// WriteText implements [cli.Result].
+func (r fitResult) WriteText(w io.Writer) {
+	fmt.Fprintf(w, "Model           %s, of %s at %s", r.Model, output.Printable(r.Label), output.Printable(r.holder))
+	if r.Classes != nil {
+		fmt.Fprintf(w, " (%q against %q)", r.Classes[1], r.Classes[0])
+	}
+	fmt.Fprintf(w, "\nPenalty         %s\nRows            %s", r.penalty(), cli.Count(r.Rows))
+	if r.Holdout != nil {
+		fmt.Fprintf(w, ", and %s held out", cli.Count(r.Holdout.Rows))
+	}
+	fmt.Fprintf(w, "\nObjective       %s\n", number(r.Objective, 9))
+	if r.Join != nil {
+		rows := [][]string{{"Party", "Rows read", "Rows lost"}}
+		for _, tally := range r.Join {
+			rows = append(rows, []string{tally.Party, cli.Count(tally.Read), losses(tally)})
+		}
+		writeTable(w, rows)
+	}
+	r.writeCoefficients(w)
+	r.writeScores(w)
+	if v := r.Verify; v != nil {
+		fmt.Fprintf(w, "\nCentral fit     objective %s\n", number(v.Objective, 9))
+		fmt.Fprintf(w, "Difference      %.2g in the objective, %.2g of the largest standardised coefficient\n", v.ObjectiveDifference, v.CoefficientDifference)
+		if !v.Unique {
+			fmt.Fprintln(w, "                The features are collinear, so the coefficients are not unique and may differ.")
+		}
+	}
+}
+
+func (r fitResult) penalty() string {
+	text := fmt.Sprintf("elastic net, alpha %.6g, l1-ratio %g", r.Alpha, r.L1Ratio)
+	switch {
+	case r.Alpha == 0:
+		return "none"
+	case r.L1Ratio == 0:
+		text = fmt.Sprintf("ridge, alpha %.6g", r.Alpha)
+	case r.L1Ratio == 1:
+		text = fmt.Sprintf("lasso, alpha %.6g", r.Alpha)
+	}
+	if r.Trials != nil {
+		text += fmt.Sprintf(" (the best of %d by cross-validation)", len(r.Trials))
+	}
+	return text
+}
+
+// losses says why a party lost rows in the join.
+func losses(t regression.Tally) string {
+	var reasons []string
+	if t.NoID > 0 {
+		reasons = append(reasons, cli.Count(t.NoID)+" with no id")
+	}
+	if t.Incomplete > 0 {
+		reasons = append(reasons, fmt.Sprintf("%s with a missing value (most in %q)", cli.Count(t.Incomplete), t.Emptiest))
+	}
+	if t.Unmatched > 0 {
+		reasons = append(reasons, cli.Count(t.Unmatched)+" absent or incomplete in another party")
+	}
+	return cmp.Or(strings.Join(reasons, ", "), "none")
+}
+
+func (r fitResult) writeCoefficients(w io.Writer) {
+	listed := r.Coefficients
+	if len(listed) > mostListed {
+		listed = slices.SortedStableFunc(slices.Values(listed), func(a, b coefficient) int {
+			return cmp.Compare(math.Abs(b.Standardised), math.Abs(a.Standardised))
+		})[:mostListed/3]
+	}
+	rows := [][]string{{"Party", "Feature", "Coefficient", "Standardised"}, {"", "(intercept)", signed(r.Intercept), " -"}}
+	if r.TrueIntercept != nil {
+		rows[0], rows[1] = append(rows[0], "True"), append(rows[1], signed(*r.TrueIntercept))
+	}
+	for _, c := range listed {
+		row := []string{c.Party, c.Name, signed(c.Value), signed(c.Standardised)}
+		if c.True != nil {
+			row = append(row, signed(*c.True))
+		}
+		rows = append(rows, row)
+	}
+	writeTable(w, rows)
+	if len(listed) < len(r.Coefficients) {
+		fmt.Fprintf(w, "These are the %d largest of %s; --json has them all.\n", len(listed), cli.Count(len(r.Coefficients)))
+	}
+}
+
+func (r fitResult) writeScores(w io.Writer) {
+	rows := [][]string{{"Scored on"}}
+	for _, metric := range r.metrics {
+		rows[0] = append(rows[0], metricTitles[metric])
+	}
+	add := func(title string, s scores) {
+		if len(s) == 0 {
+			return
+		}
+		row := []string{title}
+		for _, metric := range r.metrics {
+			row = append(row, number(s[metric], 4))
+		}
+		rows = append(rows, row)
+	}
+	add("training rows", r.Scores)
+	if h := r.Holdout; h != nil {
+		add("held-out rows", h.Scores)
+		add("held-out rows, by "+r.holder+" alone", h.Alone)
+	}
+	if len(rows) > 1 {
+		writeTable(w, rows)
+	}
+}
+
+func number(v float64, digits int) string {
+	if math.IsNaN(v) {
+		return "n/a"
+	}
+	return fmt.Sprintf("%.*g", digits, v)
+}
+
+// signed leaves room for a minus sign, so that digits line up.
+func signed(v float64) string {
+	if v < 0 {
+		return number(v, 6)
+	}
+	return " " + number(v, 6)
+}
+
+// writeTable writes an empty line and then aligned columns, which may hold users' text.
+func writeTable(w io.Writer, rows [][]string) {
+	fmt.Fprintln(w)
+	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	for _, row := range rows {
+		for k := range row {
+			row[k] = output.Printable(row[k])
+		}
+		fmt.Fprintln(table, strings.Join(row, "\t"))
+	}
+	_ = table.Flush() // the run reports a failure to write
+}

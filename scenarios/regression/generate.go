@@ -1,0 +1,106 @@
+package regression
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack/internal/input"
+)
+
+// The limits on generated data, beside those on any party's.
+const (
+	MaxSamples = 10_000_000
+	MaxParties = 1000
+	// maxPartyRows bounds rows times parties: each agent keeps some thirty vectors
+	// with an entry for each row.
+	maxPartyRows = 40_000_000
+)
+
+// Recipe describes generated data.
+type Recipe struct {
+	Samples, Features, Parties int
+	Model                      Model
+	Seed                       uint64
+}
+
+// Truth is the model that generated data was drawn from.
+type Truth struct {
+	Intercept    float64
+	Coefficients []float64 // in the order of the parties and their columns
+}
+
+func (r Recipe) validate() error {
+	switch {
+	case r.Samples < 2 || r.Samples > MaxSamples:
+		return input.Invalidf("--samples is %d: it must be from 2 to %d", r.Samples, MaxSamples)
+	case r.Parties < 1 || r.Parties > MaxParties:
+		return input.Invalidf("--parties is %d: it must be from 1 to %d", r.Parties, MaxParties)
+	case r.Features < r.Parties || r.Features > r.Parties*MaxFeatures:
+		return input.Invalidf("--features is %d: each of the %d parties must have from 1 to %d", r.Features, r.Parties, MaxFeatures)
+	case r.Features > MaxCells/r.Samples:
+		return input.Invalidf("--samples times --features is past the limit of %d", MaxCells)
+	case r.Parties > maxPartyRows/r.Samples:
+		return input.Invalidf("--samples times --parties is past the limit of %d", maxPartyRows)
+	}
+	return r.Model.Validate()
+}
+
+// Generate draws normal features, which all have a correlation of 0.2, and deals
+// them out evenly. Every third has no effect. The first party has the label. The
+// columns are drawn again whenever they are read, and so take no memory.
+func Generate(r Recipe) ([]Party, *Truth, error) {
+	if err := r.validate(); err != nil {
+		return nil, nil, err
+	}
+	random := rand.New(rand.NewPCG(r.Seed, truthStream))
+	// The predictor's deviation is about 1, or 1/2 where it is exponentiated.
+	truth, size := &Truth{Intercept: 0.5}, 1.2/math.Sqrt(float64(r.Features))
+	if r.Model == Poisson {
+		size /= 2
+	}
+	factor, predictor, values := make([]float64, r.Samples), make([]float64, r.Samples), make([]float64, r.Samples)
+	for i := range factor {
+		factor[i], predictor[i] = random.NormFloat64(), truth.Intercept
+	}
+	parties := make([]Party, r.Parties)
+	for j := range r.Features {
+		column := Column{Name: fmt.Sprintf("x%d", j+1), draw: func(dst []float64) {
+			own := rand.New(rand.NewPCG(r.Seed, columnStreams+uint64(j)))
+			for i := range dst {
+				dst[i] = (factor[i] + 2*own.NormFloat64()) / math.Sqrt(5)
+			}
+		}}
+		var coefficient float64
+		if j%3 != 2 {
+			coefficient = math.Round(1000*size*(0.5+random.Float64())) / 1000 * float64(1-2*(j%3))
+			column.draw(values)
+			floats.AddScaled(predictor, coefficient, values)
+		}
+		k := j * r.Parties / r.Features
+		parties[k].Name, parties[k].Rows = fmt.Sprintf("party-%d", k+1), r.Samples
+		parties[k].Columns, truth.Coefficients = append(parties[k].Columns, column), append(truth.Coefficients, coefficient)
+	}
+	for i, mean := range r.Model.predict(predictor) {
+		values[i] = r.Model.sample(random, mean)
+	}
+	parties[0].Label = &Label{Name: "y", Values: values}
+	return parties, truth, nil
+}
+
+// sample draws a label with the given mean.
+func (m Model) sample(random *rand.Rand, mean float64) float64 {
+	switch m {
+	case Logistic:
+		return indicator(random.Float64() < mean)
+	case Poisson:
+		var arrivals float64
+		for at := random.ExpFloat64(); at < mean; at += random.ExpFloat64() {
+			arrivals++
+		}
+		return arrivals
+	}
+	return mean + 0.5*random.NormFloat64()
+}

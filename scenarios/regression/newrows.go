@@ -1,0 +1,115 @@
+package regression
+
+import (
+	"slices"
+
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/table"
+)
+
+// ReadNewRows reads and joins the rows to score, and returns a party for each
+// share. A file goes to the share of its party's name or else to the only one whose
+// columns it has. A share with no columns needs no file.
+func ReadNewRows(files []File, id string, shares []Share) (*Joined, error) {
+	sources := make([]*Source, len(shares))
+	named := func(f File) int { return slices.IndexFunc(shares, func(s Share) bool { return s.Party == f.Name }) }
+	// Files that name their party go first, which leaves the others fewer to choose from.
+	ordered := slices.Clone(files)
+	slices.SortStableFunc(ordered, func(a, b File) int { return named(b) - named(a) })
+	for _, file := range ordered {
+		t, err := table.Read(file.Path, id)
+		if err != nil {
+			return nil, err
+		}
+		k := named(file)
+		if k < 0 {
+			if k, err = matchShare(t, shares, sources); err != nil {
+				return nil, err
+			}
+		}
+		if sources[k] != nil {
+			return nil, input.Errorf(file.Path, 0, "party %s already has the file %s", shares[k].Party, sources[k].all.Path)
+		}
+		if sources[k], err = shares[k].read(t, id); err != nil {
+			return nil, err
+		}
+	}
+	for k, s := range shares {
+		if sources[k] == nil && len(s.Inputs) > 0 {
+			return nil, input.Invalidf("no file has the columns of %s, such as %q: add --party %s=FILE", s.Party, s.Inputs[0].Name, s.Party)
+		}
+	}
+	joined, err := Join(slices.DeleteFunc(slices.Clone(sources), func(s *Source) bool { return s == nil }))
+	if err != nil {
+		return nil, err
+	}
+	first := joined.Parties[0]
+	for k, s := range shares {
+		if sources[k] == nil {
+			joined.Parties = slices.Insert(joined.Parties, k, Party{Name: s.Party, Rows: first.Rows, IDs: first.IDs})
+		}
+	}
+	return joined, nil
+}
+
+// matchShare returns the share that a table is for, among those that have none yet.
+// Short of one with all its columns there, it is the one that comes closest.
+func matchShare(t *table.Table, shares []Share, taken []*Source) (int, error) {
+	var complete, partial, empty []int
+	var names []string
+	for k, s := range shares {
+		found := 0
+		for _, in := range s.Inputs {
+			if _, ok := t.Column(in.Name); ok {
+				found++
+			}
+		}
+		switch names = append(names, s.Party); {
+		case taken[k] != nil:
+		case len(s.Inputs) == 0:
+			empty = append(empty, k)
+		case found == len(s.Inputs):
+			complete = append(complete, k)
+		case found > 0:
+			partial = append(partial, k)
+		}
+	}
+	for _, candidates := range [][]int{complete, partial, empty} {
+		if len(candidates) == 1 {
+			return candidates[0], nil
+		}
+		if len(candidates) > 1 {
+			break
+		}
+	}
+	return 0, input.Errorf(t.Path, 0, "its name and columns do not tell whose it is: give it as --party NAME=FILE, where NAME is one of %s", list(names))
+}
+
+// ReadRows reads one party's new rows. It finds the share's columns by name, and
+// ignores any others.
+func (s *Share) ReadRows(path, id string) (*Source, error) {
+	t, err := table.Read(path, id)
+	if err != nil {
+		return nil, err
+	}
+	return s.read(t, id)
+}
+
+func (s *Share) read(t *table.Table, id string) (*Source, error) {
+	source, _, err := newSource(s.Party, t, id)
+	if err != nil {
+		return nil, err
+	}
+	for _, in := range s.Inputs {
+		col, ok := t.Column(in.Name)
+		if !ok {
+			return nil, input.Errorf(t.Path, 0, "there is no column %q, which the share of %s needs: it has %s", in.Name, s.Party, list(t.Header))
+		}
+		c, err := source.readColumn(t, col, in.Levels == nil)
+		if err != nil {
+			return nil, err
+		}
+		source.all.Columns = append(source.all.Columns, c)
+	}
+	return source, nil
+}
