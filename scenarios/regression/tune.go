@@ -48,19 +48,18 @@ func (f *federation) tune(ctx context.Context, s Settings, rows []int) (*tuning,
 	if err != nil {
 		return nil, err
 	}
-	out, order := &tuning{}, shuffle(rows, s.Seed, foldStream)
-	starts, unfinished := make([]*dualtrack.Result, folds), 0
+	out, starts, unfinished := &tuning{}, make([]*dualtrack.Result, folds), 0
 	for step, alpha := range path {
 		s.Alpha = alpha
 		var total float64
-		for fold := range starts {
-			train, test := split(order, fold*len(rows)/folds, (fold+1)*len(rows)/folds)
-			loss, err := f.validate(ctx, s, train, test, &starts[fold])
+		for fold, start := range starts {
+			train, test := splitFold(rows, s.Seed, fold)
+			end, loss, err := f.validate(ctx, s, train, test, start)
 			if err != nil {
 				return nil, fmt.Errorf("cross-validation: %w", err)
 			}
 			total += loss * float64(len(test)) / float64(len(rows))
-			if starts[fold].Status != dualtrack.Converged {
+			if starts[fold] = end; end.Status != dualtrack.Converged {
 				unfinished++
 			}
 		}
@@ -93,25 +92,29 @@ func choose(trials []Trial, last bool) float64 {
 	return 0
 }
 
-// validate fits one fold, and returns its loss on the test rows at the label holder.
-func (f *federation) validate(ctx context.Context, s Settings, train, test []int, start **dualtrack.Result) (float64, error) {
+func splitFold(rows []int, seed uint64, fold int) (train, test []int) {
+	return split(shuffle(rows, seed, foldStream), fold*len(rows)/folds, (fold+1)*len(rows)/folds)
+}
+
+// validate fits one fold. At the label holder, it returns the test rows' loss too.
+func (f *federation) validate(ctx context.Context, s Settings, train, test []int, start *dualtrack.Result) (end *dualtrack.Result, loss float64, err error) {
 	t, err := f.train(ctx, s, train)
 	if err != nil {
-		return 0, err
+		return nil, 0, err
 	}
 	options := f.team.Options()
-	request := dualtrack.Request{From: *start, Tolerance: max(pathTolerance, options.Tolerance), MaxRounds: cmp.Or(options.MaxRounds, pathRounds)}
-	if *start, err = t.solve(ctx, request); err != nil {
-		return 0, err
+	request := dualtrack.Request{From: start, Tolerance: max(pathTolerance, options.Tolerance), MaxRounds: cmp.Or(options.MaxRounds, pathRounds)}
+	if end, err = t.solve(ctx, request); err != nil {
+		return nil, 0, err
 	}
-	u, err := f.predictors(ctx, t.shares((*start).X), test)
-	if err != nil || u == nil {
-		return 0, err
+	u, err := f.predictors(ctx, t.shares(end.X), test)
+	if u == nil {
+		return end, 0, err
 	}
-	if loss := meanLoss(s.Model, u, pick(f.parties[f.holder].Label.Values, test)); !math.IsNaN(loss) {
-		return loss, nil
+	if loss = meanLoss(s.Model, u, pick(f.parties[f.holder].Label.Values, test)); math.IsNaN(loss) {
+		loss = math.Inf(1)
 	}
-	return math.Inf(1), nil
+	return end, loss, nil
 }
 
 // path returns falling penalties, from one that leaves the model with next to

@@ -1,0 +1,18 @@
+package regression
+
+import "iter"
+
+// HoldOut returns the rows on each side of a fit's holdout.
+func HoldOut(n int, s Settings) (trained, held []int) {
+	trained, held, _ = holdOut(n, s)
+	return trained, held
+}
+
+// Folds yields the training and test rows of each fold.
+func Folds(n int, seed uint64) iter.Seq2[[]int, []int] {
+	return func(yield func(train, test []int) bool) {
+		for fold := 0; fold < folds && yield(splitFold(everyRow(n), seed, fold)); {
+			fold++
+		}
+	}
+}
