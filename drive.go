@@ -32,6 +32,13 @@ func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.
 		simulated.ResetClocks()
 		clock = simulated.Clock
 	}
+	defer func() {
+		var longest time.Duration
+		for _, id := range t.settings.Hosted {
+			longest = max(longest, clock(id))
+		}
+		t.elapsed += longest
+	}()
 	first, overdue := true, make([]bool, len(machines))
 	shifts := make([]shift, t.crew.size())
 	work := func(worker, from, to int) { t.step(&shifts[worker], machines, overdue, first, from, to) }

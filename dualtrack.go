@@ -86,6 +86,14 @@ type Counts struct {
 	GradientSteps int64
 }
 
+// Since returns what has been counted since an earlier total.
+func (c Counts) Since(earlier Counts) Counts {
+	return Counts{c.Rounds - earlier.Rounds, c.Messages - earlier.Messages, c.Bytes - earlier.Bytes, c.GradientSteps - earlier.GradientSteps}
+}
+
+// DefaultMaxRounds returns the round limit that holds on a graph if none is given.
+func DefaultMaxRounds(g *graph.Graph) int { return agents.DefaultMaxRounds(g) }
+
 // Solve has one agent for each block find the joint optimum.
 //
 // A solve that runs but finds no answer is no error: check the result's Status.

@@ -56,11 +56,7 @@ func (t *Team) Solve(ctx context.Context, p problem.Problem, request Request) (*
 	for k, solver := range solvers {
 		t.traffic[k].gradients += solver.Progress().Gradients
 	}
-	after := t.Counts()
-	result.Counts = Counts{
-		Rounds: after.Rounds - before.Rounds, Messages: after.Messages - before.Messages,
-		Bytes: after.Bytes - before.Bytes, GradientSteps: after.GradientSteps - before.GradientSteps,
-	}
+	result.Counts = t.Counts().Since(before)
 	return result, nil
 }
 

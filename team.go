@@ -25,6 +25,7 @@ type Team struct {
 	messages [][]float64 // of the last round, by sender
 	outgoing [][]float64 // of the next round, by hosted agent
 	rounds   int
+	elapsed  time.Duration
 	traffic  []traffic // by hosted agent
 	inbound  int64     // edges that end at hosted agents
 
@@ -125,6 +126,13 @@ func (s *Settings) terms() map[string]string {
 
 // Len returns the number of agents, hosted or not.
 func (t *Team) Len() int { return t.graph.Len() }
+
+// Graph returns the graph that the agents talk over.
+func (t *Team) Graph() *graph.Graph { return t.graph }
+
+// Elapsed returns the time that all solves and sums have taken: simulated time on
+// a bus that simulates it, where each starts once the last has ended everywhere.
+func (t *Team) Elapsed() time.Duration { return t.elapsed }
 
 // Hosted returns the agents that run in this process.
 func (t *Team) Hosted() []int { return slices.Clone(t.settings.Hosted) }

@@ -124,7 +124,11 @@ func (r dispatchResult) WriteText(w io.Writer) {
 		writeTable(w, "rrr", rows)
 	}
 	r.Generators.write(w)
-	if v := r.Verify; v != nil {
+	r.Verify.write(w)
+}
+
+func (v *verification) write(w io.Writer) {
+	if v != nil {
 		fmt.Fprintf(w, "\nCentral cost    %s $/h\n", fixed(v.Cost, 2))
 		fmt.Fprintf(w, "Difference      %.2g $/h (%.2g of the cost), %.2g $/MWh in price, %.2g MW in any unit\n",
 			v.CostDifference, math.Abs(v.CostDifference)/max(math.Abs(v.Cost), 1), v.PriceDifference, v.MWDifference)

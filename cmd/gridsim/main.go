@@ -13,6 +13,7 @@ import (
 // scenarios are the values of --scenario, the default first. Each has its file.
 var scenarios = []scenario{
 	dispatchScenario,
+	opfScenario,
 }
 
 // subcommands each have their file.

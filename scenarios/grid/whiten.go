@@ -1,0 +1,55 @@
+package grid
+
+import (
+	"errors"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/mat"
+)
+
+// whitener changes the basis of the rows. Lines in one corridor have nearly the
+// same shift factors, and prices that must tell them apart converge slowly. With
+// L L' = A F A', where F weighs each variable by its freedom to move, the rows of
+// L^-1 A are orthonormal over the variables that will settle the prices.
+type whitener struct{ factor blas64.Triangular }
+
+// newWhitener takes each bus's freedom: about the number of units there that are
+// between their limits.
+func newWhitener(rows []coupling, freedom []float64) (whitener, error) {
+	gram, column := mat.NewSymDense(len(rows), nil), mat.NewVecDense(len(rows), nil)
+	for bus, weight := range freedom {
+		if weight > 0 {
+			for k, row := range rows {
+				column.SetVec(k, row.effect[bus])
+			}
+			gram.SymRankOne(gram, weight, column)
+		}
+	}
+	for k, row := range rows {
+		gram.SetSym(k, k, gram.At(k, k)+row.freedom)
+	}
+	var cholesky mat.Cholesky
+	if !cholesky.Factorize(gram) {
+		return whitener{}, errors.New("the lines' shift factors are not finite")
+	}
+	var factor mat.TriDense
+	cholesky.LTo(&factor)
+	return whitener{factor.RawTriangular()}, nil
+}
+
+func vector(v []float64) blas64.Vector { return blas64.Vector{N: len(v), Inc: 1, Data: v} }
+
+// matrix overwrites A with L^-1 A.
+func (w whitener) matrix(a *mat.Dense) {
+	blas64.Trsm(blas.Left, blas.NoTrans, 1, w.factor, a.RawMatrix())
+}
+
+// demand overwrites b with L^-1 b.
+func (w whitener) demand(b []float64) { blas64.Trsv(blas.NoTrans, w.factor, vector(b)) }
+
+// multiplier overwrites a multiplier of the plain rows with that of the white ones.
+func (w whitener) multiplier(v []float64) { blas64.Trmv(blas.Trans, w.factor, vector(v)) }
+
+// restore undoes multiplier.
+func (w whitener) restore(v []float64) { blas64.Trsv(blas.Trans, w.factor, vector(v)) }
