@@ -44,7 +44,7 @@ func bareRound(b *testing.B, agents, size int) func() {
 
 func busRound(b *testing.B, agents, numbers int, faults bus.Faults) func() {
 	toy := bustest.Toy{Graph: graph.Exponential(agents), Length: func(int, int) int { return numbers }}
-	session, err := natsbus.Bus{Faults: faults}.Open(b.Context(), bus.Plan{Graph: toy.Graph, Hosted: toy.All()})
+	session, err := natsbus.Bus{Run: "bench", Faults: faults}.Open(b.Context(), bus.Plan{Graph: toy.Graph, Hosted: toy.All()})
 	must(b, err)
 	b.Cleanup(func() { must(b, session.Close(b.Context())) })
 	p := toy.Start(toy.All())

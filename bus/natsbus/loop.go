@@ -89,15 +89,16 @@ func (l *loop) run() {
 		case current = <-l.steps:
 			current.begin(l.now())
 		case msg := <-l.transport.frames:
-			l.receive(msg)
-			l.drain()
+			now := l.now()
+			l.receive(now, msg)
+			l.drain(now)
 		case err := <-l.transport.refusals:
 			if l.refusal == nil {
 				l.refusal, l.refuseAt = err, l.now()+refusalGrace
 			}
 		case <-timer.C:
 			armed = lockstep.Never
-			l.drain() // never ask for what has already come
+			l.drain(l.now()) // never ask for what has already come
 			l.remind()
 			l.node.Tick(l.now())
 		}
@@ -120,17 +121,18 @@ func (l *loop) run() {
 	}
 }
 
-func (l *loop) drain() {
+// drain takes the frames that are waiting, as having arrived together.
+func (l *loop) drain(now time.Duration) {
 	for range len(l.transport.frames) {
-		l.receive(<-l.transport.frames)
+		l.receive(now, <-l.transport.frames)
 	}
 }
 
-func (l *loop) receive(msg *nats.Msg) {
+func (l *loop) receive(now time.Duration, msg *nats.Msg) {
 	if r := l.transport.routes[msg.Sub]; r.inbox {
-		l.node.ReceiveControl(l.now(), controlSender(msg.Subject), r.agent, msg.Data)
+		l.node.ReceiveControl(now, controlSender(msg.Subject), r.agent, msg.Data)
 	} else {
-		l.node.ReceiveData(l.now(), r.agent, msg.Data)
+		l.node.ReceiveData(now, r.agent, msg.Data)
 	}
 }
 

@@ -39,8 +39,11 @@ func Serve(ctx context.Context, path string, logger *slog.Logger) error {
 	s.Start()
 	defer s.WaitForShutdown()
 	defer s.Shutdown()
-	if len(log.fatal) == 0 && s.ReadyForConnections(time.Second) {
-		log.logger.Info("the broker is listening", "address", s.Addr().String())
+	for len(log.fatal) == 0 && ctx.Err() == nil {
+		if s.ReadyForConnections(100 * time.Millisecond) {
+			log.logger.Info("the broker is listening", "address", fmt.Sprint(s.Addr()))
+			break
+		}
 	}
 	select {
 	case <-ctx.Done():

@@ -3,11 +3,11 @@ package natsbus
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
+	"strconv"
 	"strings"
 	"time"
 
@@ -61,7 +61,7 @@ type route struct {
 
 // connect opens the connections, and subscribes to what the node needs.
 func (t *transport) connect(ctx context.Context, node *lockstep.Node) error {
-	t.subjects = subjects{cmp.Or(t.bus.Run, rand.Text())}
+	t.subjects = subjects{cmp.Or(t.bus.Run, strconv.FormatUint(t.cfg.Run, 36))}
 	t.senders = make([]sender, t.cfg.Graph.Len())
 	t.routes = map[*nats.Subscription]route{}
 	t.frames = make(chan *nats.Msg, 1024+node.Backlog())

@@ -263,10 +263,10 @@ func (j *Journal) Close() (err error) {
 	if j.file != nil {
 		err = errors.Join(j.file.Sync(), j.file.Close())
 	}
-	return errors.Join(err, j.dir.Close())
+	return errors.Join(err, release(j.dir))
 }
 
 // Remove closes and deletes the journal of a run that is over.
 func (j *Journal) Remove() error {
-	return errors.Join(j.file.Close(), os.Remove(j.path), j.dir.Close())
+	return errors.Join(j.file.Close(), os.Remove(j.path), release(j.dir))
 }

@@ -6,3 +6,5 @@ import "os"
 
 // inUse can't tell on a system without flock.
 func inUse(*os.File) bool { return false }
+
+func release(dir *os.File) error { return dir.Close() }
