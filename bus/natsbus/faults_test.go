@@ -149,7 +149,8 @@ func TestAPartitionHeals(t *testing.T) {
 	during := parties[0].pauseAt(t, 10)
 	wait := start(t, parties...)
 	during(link.Lock)
-	log.await(t, "waiting for agent 1")
+	// Agent 2 may have been a round behind agent 1 when both were cut off.
+	eventually(t, "the log", func() bool { return log.has("waiting for agent 1") || log.has("waiting for agent 2") })
 	link.Unlock()
 	succeed(t, wait)
 }
