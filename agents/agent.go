@@ -47,7 +47,7 @@ type Agent struct {
 
 	status             Status
 	rounds             int
-	setupGradients     int64
+	otherGradients     int64 // outside the oracle
 	estimate, residual float64
 	// The neighbours may still be reading one message while the next is written.
 	outbox [2][]float64
@@ -80,7 +80,7 @@ func New(plan *Plan, id int, block problem.Block, start Start) (*Agent, error) {
 		a.judge = a.referee.setUp
 	}
 	if !plan.skipsSetup {
-		a.setupGradients = a.contribute(a.council.open(surveySums+p, surveyMaxima), start.Rho)
+		a.otherGradients = a.contribute(a.council.open(surveySums+p, surveyMaxima), start.Rho)
 		return a, nil
 	}
 	floats.ScaleTo(a.anchor, 1/float64(plan.graph.Len()), plan.b)
@@ -251,7 +251,7 @@ func (a *Agent) Progress() Progress {
 	v := a.iteration.view()
 	p := Progress{
 		Status: a.status, X: a.x, Multiplier: v.multiplier, Imbalance: v.imbalance,
-		Gradients: a.setupGradients + a.oracle.Gradients(),
+		Gradients: a.otherGradients + a.oracle.Gradients(),
 		Rho:       a.steps.rho, Beta: a.steps.beta, Error: a.estimate, Residual: a.residual,
 	}
 	if a.status == Converged {

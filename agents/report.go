@@ -2,6 +2,7 @@ package agents
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -145,6 +146,10 @@ func (a *Agent) relief(z, multiplier []float64) (whole, nearby float64) {
 			nearby += math.Abs(slope) * room
 		}
 	}
+	if a.block.Opaque && whole > 0 && squaredDistance(z, a.candidate.imbalance) < 1e-4*square(z) {
+		whole = min(whole, a.probeRelief(z, multiplier))
+		nearby = min(nearby, whole)
+	}
 	for r, atMost := range a.plan.atMost {
 		// A slack can always grow, and is zero only while its multiplier is positive.
 		if atMost && (z[r] < 0 || multiplier[r] <= 0) {
@@ -153,6 +158,17 @@ func (a *Agent) relief(z, multiplier []float64) (whole, nearby float64) {
 		}
 	}
 	return whole, nearby
+}
+
+// probeRelief asks the block's own solver, which alone knows all its constraints,
+// how it would answer an overwhelming price along z. Scratch holds A'z.
+func (a *Agent) probeRelief(z, multiplier []float64) float64 {
+	rho, size := a.steps.exchange, math.Sqrt(square(z))
+	x, target := slices.Clone(a.x), make([]float64, len(z))
+	a.block.A.AddProduct(target, x)
+	push := 1e6 * (math.Sqrt(square(multiplier)) + rho*(size+a.plan.bNorm)) / size
+	a.otherGradients += int64(a.block.Solver.Solve(x, floats.ScaleTo(make([]float64, len(z)), push, z), target, rho))
+	return max(0, floats.Dot(a.scratch, a.x)-floats.Dot(a.scratch, x))
 }
 
 func square(v []float64) float64 { return floats.Dot(v, v) }

@@ -68,15 +68,19 @@ func (g *Grid) Dispatch(ctx context.Context, team *dualtrack.Team, request dualt
 		d.Outputs = append(d.Outputs, Output{Unit: u.Unit, MW: mw, Cost: u.cost.value(mw)})
 	}
 	for row, s := range g.islands[:g.served] {
-		// Until they converge, the agents differ; 0 - x keeps a zero price positive.
-		var sum float64
-		for _, multiplier := range result.Multipliers {
-			sum += multiplier[row] - result.Multipliers[0][row]
-		}
-		price := 0 - (result.Multipliers[0][row] + sum/float64(len(hosted)))
-		d.Islands = append(d.Islands, Island{Bus: s.bus.Number, Demand: s.demand, Price: price})
+		d.Islands = append(d.Islands, Island{Bus: s.bus.Number, Demand: s.demand, Price: meanPrice(result, row)})
 	}
 	return d, nil
+}
+
+// meanPrice returns the price of a row. Until they converge, the agents differ.
+func meanPrice(result *dualtrack.Result, row int) float64 {
+	var sum float64
+	for _, multiplier := range result.Multipliers {
+		sum += multiplier[row] - result.Multipliers[0][row]
+	}
+	// Subtracting from 0 keeps a zero price positive.
+	return 0 - (result.Multipliers[0][row] + sum/float64(len(result.Multipliers)))
 }
 
 // dispatchProblem has a balance row for each island with a unit, and a block for
