@@ -3,6 +3,7 @@ package dualtrack
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -42,7 +43,7 @@ func (t *Team) Solve(ctx context.Context, p problem.Problem, request Request) (*
 	}
 	before := t.Counts()
 	late, err := t.drive(ctx, machines, solvers, request.Deadline)
-	if err != nil && ctx.Err() == nil {
+	if err != nil && !errors.Is(err, ctx.Err()) { // a failure, even if ctx has ended since
 		return nil, err
 	}
 	result := t.collect(p, solvers)

@@ -32,5 +32,6 @@ Ctrl-C stops a run and prints its last iterate.`,
 	}
 	addFit(root)
 	root.AddCommand(newPredict())
+	root.AddCommand(cli.Keygen(), cli.BrokerConfig(), cli.Broker())
 	return root
 }

@@ -37,5 +37,6 @@ Exit status: 0 if solved; 2 for bad usage, bad input or an infeasible problem;
 	for _, subcommand := range subcommands {
 		root.AddCommand(subcommand())
 	}
+	root.AddCommand(cli.Keygen(), cli.BrokerConfig(), cli.Broker())
 	return root
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/bus/natsbus"
 	"github.com/dualtrack/dualtrack/graph"
 	"github.com/dualtrack/dualtrack/internal/input"
 	"github.com/dualtrack/dualtrack/internal/output"
@@ -67,7 +68,7 @@ func Main(root *cobra.Command) int {
 	}
 	for line := range strings.Lines(err.Error()) {
 		if line = strings.TrimSpace(line); line != "" {
-			fmt.Fprintf(root.ErrOrStderr(), "%s: %s\n", root.Name(), output.Printable(line))
+			fmt.Fprintf(root.ErrOrStderr(), "%s: %s\n", root.Name(), output.Printable(hideSeeds(line)))
 		}
 	}
 	if !parsed {
@@ -78,7 +79,7 @@ func Main(root *cobra.Command) int {
 }
 
 func exitCode(err error) int {
-	for _, invalid := range []error{input.ErrInvalid, dualtrack.ErrSettings, problem.ErrInvalid, graph.ErrNotConnected} {
+	for _, invalid := range []error{input.ErrInvalid, dualtrack.ErrSettings, problem.ErrInvalid, graph.ErrNotConnected, natsbus.ErrMismatch} {
 		if errors.Is(err, invalid) {
 			return exitInvalid
 		}

@@ -38,6 +38,11 @@ func configure(cmd *cobra.Command) error {
 			return err
 		}
 	}
+	return checkFinite(cmd)
+}
+
+func checkFinite(cmd *cobra.Command) error {
+	flags := cmd.Flags()
 	for _, flag := range allFlags(flags) {
 		if v, err := flags.GetFloat64(flag.Name); flag.Changed && err == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
 			return FlagErrorf(cmd, flag.Name, "is %g: it must be a finite number", v)

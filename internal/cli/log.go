@@ -35,7 +35,7 @@ func (h lineHandler) Handle(_ context.Context, record slog.Record) error {
 	for _, attr := range slices.AppendSeq(slices.Clip(h.attrs), record.Attrs) {
 		line += " " + attr.Key + "=" + attr.Value.Resolve().String()
 	}
-	_, err := fmt.Fprintf(h.out, "%s: %s\n", h.program, output.Printable(line))
+	_, err := fmt.Fprintf(h.out, "%s: %s\n", h.program, output.Printable(hideSeeds(line)))
 	return err
 }
 

@@ -13,7 +13,6 @@ import (
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/bus"
-	"github.com/dualtrack/dualtrack/bus/natsbus"
 )
 
 // Run is one invocation of a solving command. It has at most one team open at a
@@ -27,6 +26,7 @@ type Run struct {
 	// may register collectors of its own.
 	Registry *prometheus.Registry
 
+	security  security
 	relay     relay
 	team      *dualtrack.Team
 	closed    dualtrack.Counts // of the teams before it
@@ -43,12 +43,13 @@ type Run struct {
 func Solver(cmd *cobra.Command, body func(ctx context.Context, run *Run) error) {
 	run := &Run{Command: cmd, Registry: prometheus.NewRegistry()}
 	run.register(cmd)
+	run.security.register(cmd)
 	if cmd.Args == nil {
 		cmd.Args = cobra.NoArgs
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		run.Args, run.Log = args, Logger(cmd)
-		if err := run.complete(cmd); err != nil {
+		if err := run.prepare(); err != nil {
 			return err
 		}
 		return run.execute(cmd.Context(), body)
@@ -56,7 +57,7 @@ func Solver(cmd *cobra.Command, body func(ctx context.Context, run *Run) error) 
 }
 
 func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) error) error {
-	if r.Given("timeout") {
+	if r.Given("timeout") && !r.hasOutsideBroker() {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, r.Timeout)
 		defer cancel()
@@ -68,6 +69,8 @@ func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) erro
 	if err != nil && ctx.Err() != nil && r.printed == "" && exitCode(err) == exitFailed {
 		// Stopped while connecting or summing, with no iterate to show.
 		err = errors.Join(err, r.Print(r.Summary(dualtrack.Interrupted, unknown)), r.verdict(ctx))
+	} else if wasLeft(err) && r.printed == "" && r.JSON {
+		err = errors.Join(err, r.Print(r.Summary(dualtrack.Interrupted, unknown)))
 	}
 	if err == nil {
 		err = r.verdict(ctx)
@@ -108,7 +111,7 @@ func (r *Run) Settings(names []string) (dualtrack.Settings, error) {
 	}
 	settings := dualtrack.Settings{Options: r.Options, Graph: g, Names: names, Bus: bus.Memory{Faults: r.Faults}}
 	if r.Bus == natsBus {
-		settings.Bus = natsbus.Bus{URL: r.NATS, Faults: r.Faults, Timeout: r.Timeout, Logger: r.Log}
+		settings.Bus = r.natsBus()
 	}
 	return settings, nil
 }
