@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"math"
+	"os"
+	"runtime/debug"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -80,6 +82,7 @@ func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	collectEarly(joined.Parties[0].Rows)
 	team, err := run.Connect(ctx, regression.Names(joined.Parties))
 	if err != nil {
 		return err
@@ -98,6 +101,14 @@ func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
 	}
 	// A fit is printed even if what follows it fails.
 	return errors.Join(err, c.write(run, joined.Parties, fit), run.Print(result))
+}
+
+// collectEarly keeps a large fit's garbage from doubling its memory. The heap is
+// then nearly all numbers, which cost the collector nothing to scan.
+func collectEarly(rows int) {
+	if rows >= 100_000 && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(20)
+	}
 }
 
 // write saves the model and its predictions, if it is an answer.

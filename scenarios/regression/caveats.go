@@ -2,8 +2,15 @@ package regression
 
 import (
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
+
+// garbled matches what another code page's letters become in Windows-1252.
+var garbled = regexp.MustCompile(`[\x{80}-\x{FF}ƒˆ˜Œœ‚„†‡‰‹›“”•]{3}`)
 
 // caveats lists what a user should know of the hosted parties' columns.
 func (t *training) caveats(shares []Share) (warnings []string) {
@@ -18,13 +25,11 @@ func (t *training) caveats(shares []Share) (warnings []string) {
 			if len(in.Features) == 0 || in.Features[0].Deviation == 0 {
 				constant = append(constant, in.Name)
 			}
-			spellings := map[string]string{}
-			for _, level := range in.Levels {
-				if other, ok := spellings[strings.ToLower(level)]; ok {
-					warn("in %s, column %q has the levels %q and %q, which count as different", share.Party, in.Name, other, level)
-					break
-				}
-				spellings[strings.ToLower(level)] = level
+			if a, b, found := lookAlikes(in.Levels); found {
+				warn("in %s, column %q has the levels %q and %q, which count as different", share.Party, in.Name, a, b)
+			}
+			if at := slices.IndexFunc(in.Levels, garbled.MatchString); at >= 0 {
+				warn("in %s, column %q has the level %q: if that is garbled, save the file as UTF-8", share.Party, in.Name, in.Levels[at])
 			}
 		}
 		if constant != nil {
@@ -35,4 +40,18 @@ func (t *training) caveats(shares []Share) (warnings []string) {
 		}
 	}
 	return warnings
+}
+
+// lookAlikes finds two levels that differ only in letter case, width, spacing or a
+// closing stop.
+func lookAlikes(levels []string) (a, b string, found bool) {
+	spellings := map[string]string{}
+	for _, level := range levels {
+		plain := strings.TrimRight(strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(level))), ""), ".,;:")
+		if other, ok := spellings[plain]; ok {
+			return other, level, true
+		}
+		spellings[plain] = level
+	}
+	return "", "", false
 }

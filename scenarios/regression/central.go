@@ -49,13 +49,10 @@ func Verify(parties []Party, r *Result) (*Verification, error) {
 	if err := CheckVerifiable(parties); err != nil {
 		return nil, err
 	}
-	t := &training{federation: &federation{parties: parties}, Settings: r.Settings, rows: r.Trained, designs: make([]*design, len(parties))}
-	for k := range parties {
-		if err := t.prepare(k); err != nil {
-			return nil, err
-		}
+	t, err := trainCentrally(parties, r.Settings, r.Trained)
+	if err != nil {
+		return nil, err
 	}
-	t.scale = t.target.scale
 	p := newPooled(t)
 	x := p.minimise()
 
@@ -78,6 +75,18 @@ func Verify(parties []Party, r *Result) (*Verification, error) {
 	}
 	v.Unique = t.penalty().ridge > 0 || p.independent(func(j int) bool { return t.Alpha == 0 || used[j] != 0 })
 	return v, nil
+}
+
+// trainCentrally prepares every party with no team.
+func trainCentrally(parties []Party, s Settings, rows []int) (*training, error) {
+	t := &training{federation: &federation{parties: parties}, Settings: s, rows: rows, designs: make([]*design, len(parties))}
+	for k := range parties {
+		if err := t.prepare(k); err != nil {
+			return nil, err
+		}
+	}
+	t.scale = t.target.scale
+	return t, nil
 }
 
 // pooled is the problem with every party's columns side by side.

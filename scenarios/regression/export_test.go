@@ -16,3 +16,14 @@ func Folds(n int, seed uint64) iter.Seq2[[]int, []int] {
 		}
 	}
 }
+
+// Central returns the pooled fit's predictors.
+func Central(parties []Party, s Settings) ([]float64, error) {
+	t, err := trainCentrally(parties, s, everyRow(parties[0].Rows))
+	if err != nil {
+		return nil, err
+	}
+	p := newPooled(t)
+	p.minimise()
+	return p.u, nil
+}

@@ -1,6 +1,7 @@
 package regression_test
 
 import (
+	"errors"
 	"math"
 	"testing"
 
@@ -8,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
+	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/scenarios/regression"
 )
 
@@ -84,5 +86,34 @@ func TestWideFitsAreOptimal(t *testing.T) {
 			model: s.Model, rows: rapid.IntRange(10, 20).Draw(t, "rows"), own: 2, seed: rapid.Uint64().Draw(t, "seed"),
 			widths: rapid.SliceOfN(rapid.IntRange(11, 30), 2, 4).Draw(t, "widths"),
 		}.draw(), s)
+	})
+}
+
+// Data is separable exactly if its ridge fit grows on as the penalty vanishes.
+func TestSmallSamplesAreRefusedOnlyIfSeparable(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		model := rapid.SampledFrom(models[1:]).Draw(t, "model")
+		parties := sample{
+			model: model, rows: rapid.IntRange(14, 30).Draw(t, "rows"), own: 1, seed: rapid.Uint64().Draw(t, "seed"),
+			widths: rapid.SliceOfN(rapid.IntRange(1, 3), 2, 4).Draw(t, "widths"),
+		}.draw()
+		for _, p := range parties[1:] { // rare indicators separate all but the rows on the boundary
+			values := p.Columns[0].Values
+			threshold := stat.Mean(values, nil) + 0.7*stat.StdDev(values, nil)
+			for i, v := range values {
+				values[i] = max(0, math.Copysign(1, v-threshold))
+			}
+		}
+		small, err := regression.Central(parties, regression.Settings{Model: model, Alpha: 1e-11})
+		must(t, err)
+		smaller, err := regression.Central(parties, regression.Settings{Model: model, Alpha: 1e-13})
+		must(t, err)
+		r, err := fitOn(t, dualtrack.Settings{}, parties, regression.Settings{Model: model})
+		moved := floats.Distance(small, smaller, 2)
+		if separable := moved > 1; errors.Is(err, regression.ErrSeparable) != separable {
+			t.Fatalf("the ridge fit moves by %g, and the error is %v", moved, err)
+		} else if !separable && (err != nil || r.Solve.Status != dualtrack.Converged) {
+			t.Fatalf("got %+v and %v", r, err)
+		}
 	})
 }

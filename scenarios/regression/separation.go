@@ -74,7 +74,7 @@ func (t *training) solveUnlessSeparable(ctx context.Context, p problem.Problem) 
 		case known == separable:
 			return nil, t.separationError()
 		case last || fit.Status != dualtrack.RoundLimit:
-			t.maySeparate = known == undecided
+			t.maySeparate = known == undecided && fit.Status == dualtrack.Converged
 			return fit, nil
 		}
 	}

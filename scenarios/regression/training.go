@@ -53,7 +53,7 @@ type training struct {
 	scale  float64 // the target's
 	widths []int   // each party's number of features that vary
 
-	maySeparate bool // the test for separation was left undecided
+	maySeparate bool // the fit converged, and the test for separation was left undecided
 }
 
 // The entries of the sum that opens a training, before each party's width.
