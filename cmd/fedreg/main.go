@@ -1,5 +1,5 @@
 // Fedreg fits a regression across parties that hold different columns about the
-// same people, with no party's columns leaving it.
+// same people, without pooling their tables.
 package main
 
 import (
@@ -19,8 +19,8 @@ func newRoot() *cobra.Command {
 		Long: `Fedreg fits a linear, logistic or Poisson model to columns that different parties
 hold about the same people. It finds the coefficients of the pooled table, with no
 scaling or learning rate to choose. Each party is an agent that talks only to its
-neighbours, over NATS. The messages are not encrypted against them, and reveal
-much about the labels: see docs/privacy.md.
+neighbours, over NATS. No table is sent, but the messages reveal the labels and
+much about the columns: see docs/privacy.md.
 
 Exit status: 0 if solved; 2 for bad usage, bad input or separable data; 1 otherwise.
 Ctrl-C stops a run and prints its last iterate.`,
