@@ -118,16 +118,19 @@ func (t *Team) step(s *shift, machines []machine, overdue []bool, first bool, fr
 	}
 }
 
-// count adds the round's bytes to each hosted agent's.
+// count adds the round's messages to their senders' bytes.
 func (t *Team) count() {
-	for k, id := range t.settings.Hosted {
-		neighbours, numbers := t.graph.In(id), 0
-		for _, j := range neighbours {
-			numbers += len(t.messages[j])
-		}
-		t.traffic[k].received += int64(bus.Size(numbers) + (len(neighbours)-1)*bus.Size(0))
-		t.traffic[k].sent += int64(len(t.graph.Out(id)) * bus.Size(len(t.outgoing[k])))
+	for _, id := range t.heard {
+		t.bytes[id] += int64(bus.Size(len(t.messages[id])))
 	}
+}
+
+// received returns the bytes that a hosted agent has received.
+func (t *Team) received(id int) (total int64) {
+	for _, j := range t.graph.In(id) {
+		total += t.bytes[j]
+	}
+	return total
 }
 
 // markOverdue stops the agents whose messages came too late, or never will. All

@@ -60,6 +60,9 @@ type AgentRound struct {
 	MessagesSent, MessagesReceived int64
 	BytesSent, BytesReceived       int64
 	Faults                         bus.FaultCounts
+	// TestGradients is how many of this solve's gradient steps moved no x, and
+	// served only the local solver's stop test.
+	TestGradients int64
 	// Awaited has, for each in-neighbour, how long this process has waited for it.
 	// It is nil if the process hosts all agents, whose Faults then say so.
 	Awaited map[string]time.Duration
@@ -73,10 +76,10 @@ func (t *Team) observe(solvers []*agents.Agent, status Status, duration, waited 
 	r := &t.round
 	r.Counts, r.Status, r.Duration, r.Waited = t.Counts(), status, duration, waited
 	for k, id := range t.settings.Hosted {
-		a, traffic := &r.Agents[k], t.traffic[k]
+		a := &r.Agents[k]
 		rounds := int64(t.rounds)
 		a.MessagesSent, a.MessagesReceived = rounds*int64(len(t.graph.Out(id))), rounds*int64(len(t.graph.In(id)))
-		a.BytesSent, a.BytesReceived, a.GradientSteps = traffic.sent, traffic.received, traffic.gradients
+		a.BytesSent, a.BytesReceived, a.GradientSteps = t.bytes[id]*int64(len(t.graph.Out(id))), t.received(id), t.gradients[k]
 		a.Faults, a.X, a.Multiplier = t.session.Faults(id), nil, nil
 		if a.Awaited != nil {
 			for _, j := range t.graph.In(id) {
@@ -105,7 +108,7 @@ func (t *Team) observeSolvers(solvers []*agents.Agent) {
 	for k, solver := range solvers {
 		progress, a := solver.Progress(), &r.Agents[k]
 		a.X, a.Multiplier, a.Residual = progress.X, progress.Multiplier, n*floats.Norm(progress.Imbalance, 2)
-		a.GradientSteps += progress.Gradients
+		a.GradientSteps, a.TestGradients = a.GradientSteps+progress.Gradients, progress.Tests
 		r.GradientSteps += progress.Gradients
 		for row, v := range progress.Multiplier {
 			sum[row] += progress.Imbalance[row]

@@ -55,7 +55,7 @@ func (t *Team) Solve(ctx context.Context, p problem.Problem, request Request) (*
 	}
 	t.observe(solvers, result.Status, 0, 0)
 	for k, solver := range solvers {
-		t.traffic[k].gradients += solver.Progress().Gradients
+		t.gradients[k] += solver.Progress().Gradients
 	}
 	result.Counts = t.Counts().Since(before)
 	return result, nil

@@ -22,20 +22,16 @@ type Team struct {
 	session  bus.Session
 	crew     *crew
 
-	messages [][]float64 // of the last round, by sender
-	outgoing [][]float64 // of the next round, by hosted agent
-	rounds   int
-	elapsed  time.Duration
-	traffic  []traffic // by hosted agent
-	inbound  int64     // edges that end at hosted agents
+	messages  [][]float64 // of the last round, by sender
+	outgoing  [][]float64 // of the next round, by hosted agent
+	rounds    int
+	elapsed   time.Duration
+	heard     []int   // the hosted agents and their in-neighbours
+	bytes     []int64 // of each one's messages so far, by agent
+	gradients []int64 // in the solves that have ended, by hosted agent
 
 	round   Round // for the observer
 	scratch []float64
-}
-
-type traffic struct {
-	sent, received int64 // bytes
-	gradients      int64 // in the solves that have ended
 }
 
 // Connect opens the bus for the hosted agents. The settings must name a graph.
@@ -51,10 +47,14 @@ func Connect(ctx context.Context, s Settings) (*Team, error) {
 	t := &Team{
 		settings: s, graph: g, session: session, crew: newCrew(len(s.Hosted)),
 		messages: make([][]float64, g.Len()), outgoing: make([][]float64, len(s.Hosted)),
-		traffic: make([]traffic, len(s.Hosted)),
+		bytes: make([]int64, g.Len()), gradients: make([]int64, len(s.Hosted)),
+	}
+	for j := range g.Len() {
+		if t.hosts(j) || slices.ContainsFunc(g.Out(j), t.hosts) {
+			t.heard = append(t.heard, j)
+		}
 	}
 	for _, id := range s.Hosted {
-		t.inbound += int64(len(g.In(id)))
 		if s.Observer != nil {
 			a := AgentRound{ID: id, Name: t.name(id)}
 			if !t.HostsAll() {
@@ -145,10 +145,11 @@ func (t *Team) Options() Options { return t.settings.Options }
 
 // Counts returns the totals of all solves and sums so far.
 func (t *Team) Counts() Counts {
-	c := Counts{Rounds: t.rounds, Messages: int64(t.rounds) * t.inbound}
-	for _, traffic := range t.traffic {
-		c.Bytes += traffic.received
-		c.GradientSteps += traffic.gradients
+	c := Counts{Rounds: t.rounds}
+	for k, id := range t.settings.Hosted {
+		c.Messages += int64(t.rounds) * int64(len(t.graph.In(id)))
+		c.Bytes += t.received(id)
+		c.GradientSteps += t.gradients[k]
 	}
 	return c
 }
@@ -182,6 +183,11 @@ func (t *Team) Sum(ctx context.Context, parts [][]float64) ([]float64, error) {
 		return nil, err
 	}
 	return first.Total(), nil
+}
+
+func (t *Team) hosts(id int) bool {
+	_, found := slices.BinarySearch(t.settings.Hosted, id)
+	return found
 }
 
 func (t *Team) name(id int) string {

@@ -28,16 +28,21 @@ type Start struct {
 
 // Agent is one agent in one solve.
 type Agent struct {
-	member
+	// What every round touches comes first, since a large fleet is bound by memory.
 	iteration iteration
 	width     int // of the iteration's part of a message; 0 during set-up
 	steps     steps
+	status    Status
+	rounds    int
+	age       int // rounds since the last ruling
+	// The neighbours may still be reading one message while the next is written.
+	outbox [2][]float64
+	member
 
 	council council
 	referee *referee // nil unless this agent decides
 	judge   judge
 	history history
-	age     int       // rounds since the last ruling
 	good    []float64 // the state to retreat to
 
 	// candidate is the answer that the open poll is about. In the stride before a
@@ -45,12 +50,8 @@ type Agent struct {
 	candidate struct{ x, multiplier, imbalance []float64 }
 	scratch   []float64
 
-	status             Status
-	rounds             int
 	otherGradients     int64 // outside the oracle
 	estimate, residual float64
-	// The neighbours may still be reading one message while the next is written.
-	outbox [2][]float64
 }
 
 // New returns agent id, counted from 0, for its own valid block.
@@ -62,7 +63,7 @@ func New(plan *Plan, id int, block problem.Block, start Start) (*Agent, error) {
 	if start.X != nil && len(start.X) != d || start.Multiplier != nil && len(start.Multiplier) != p {
 		return nil, fmt.Errorf("%w: its start does not fit the problem", ErrSettings)
 	}
-	a.x, a.columns, a.scratch, a.anchor = make([]float64, d), make([]float64, d), make([]float64, d), make([]float64, p)
+	a.x, a.anchor, a.columns, a.scratch = a.vector(d), a.vector(p), make([]float64, d), make([]float64, d)
 	block.A.ColumnNorms(a.columns)
 	a.placeX(start.X)
 
@@ -74,13 +75,14 @@ func New(plan *Plan, id int, block problem.Block, start Start) (*Agent, error) {
 		return nil, fmt.Errorf("%w: %w", ErrSettings, err)
 	}
 	a.candidate.x, a.candidate.multiplier, a.candidate.imbalance = make([]float64, d), make([]float64, p), make([]float64, p)
+	a.outbox = [2][]float64{a.vector(a.iteration.width()), a.vector(a.iteration.width())}
 	a.history = newHistory(plan, len(a.iteration.state()))
 	if a.council.decides {
 		a.referee = newReferee(plan)
 		a.judge = a.referee.setUp
 	}
 	if !plan.skipsSetup {
-		a.otherGradients = a.contribute(a.council.open(surveySums+p, surveyMaxima), start.Rho)
+		a.otherGradients = a.contribute(a.council.open(0, surveySums+p, surveyMaxima), start.Rho)
 		return a, nil
 	}
 	floats.ScaleTo(a.anchor, 1/float64(plan.graph.Len()), plan.b)
@@ -123,15 +125,13 @@ func (a *Agent) Step(in [][]float64) (out []float64, done bool, err error) {
 	if a.status != Running {
 		return nil, true, nil
 	}
-	out = slices.Grow(a.outbox[a.rounds%2][:0], a.width)[:a.width]
+	out = a.outbox[a.rounds&1][:a.width]
 	if a.width > 0 {
 		a.advance(out)
+		tame(out)
 	}
-	out = a.council.speak(out)
-	tame(out)
-	a.outbox[a.rounds%2] = out
 	a.rounds++
-	return out, false, nil
+	return a.council.speak(out), false, nil
 }
 
 func (a *Agent) listen(in [][]float64) error {
@@ -146,9 +146,11 @@ func (a *Agent) listen(in [][]float64) error {
 	if a.width > 0 {
 		a.iteration.absorb(in, a.steps)
 		a.age++
-		a.history.observe(a.age, a.iteration.state(), a.steps)
+		if due := a.plan.cycle.duties[a.age]; due&(takeBase|takeSample|takeImage) != 0 {
+			a.history.observe(due, a.iteration.state(), a.steps)
+		}
 	}
-	ruling, err := a.council.hear(in, a.width, a.judge)
+	ruling, err := a.council.hear(in, a.judge)
 	switch {
 	case ruling == nil:
 		return err
@@ -160,17 +162,18 @@ func (a *Agent) listen(in [][]float64) error {
 
 func (a *Agent) advance(out []float64) {
 	a.iteration.advance(out, a.steps)
+	due := a.plan.cycle.duties[a.age]
 	if a.age == 0 {
-		a.history.observe(0, a.iteration.state(), a.steps)
+		a.history.observe(due, a.iteration.state(), a.steps)
 		if a.good == nil {
 			a.good = slices.Clone(a.iteration.state())
 		}
 	}
-	c := a.plan.cycle
-	if a.age == c.pollAt {
-		a.fillReport(a.plan.parseReport(a.council.open(a.plan.reportSize())))
+	if due&openPoll != 0 {
+		sums, maxima := a.plan.reportSize()
+		a.fillReport(a.plan.parseReport(a.council.open(a.width, sums, maxima)))
 	}
-	if a.age == c.pollAt || a.age == c.pollAt-c.stride {
+	if due&takeCandidate != 0 {
 		v := a.iteration.view()
 		copy(a.candidate.x, a.x)
 		copy(a.candidate.multiplier, v.multiplier)
@@ -240,6 +243,8 @@ type Progress struct {
 	// Imbalance is the tracker z. Its sum over the agents is A x - b.
 	Imbalance []float64
 	Gradients int64
+	// Tests is how many of the gradients served only a local solver's stop test.
+	Tests     int64
 	Rho, Beta float64
 	// Error is the estimate that the tolerance is compared with, and Residual is
 	// |A x - b| or a bound on it. Both are as of the last poll, and +Inf before it.
@@ -251,8 +256,8 @@ func (a *Agent) Progress() Progress {
 	v := a.iteration.view()
 	p := Progress{
 		Status: a.status, X: a.x, Multiplier: v.multiplier, Imbalance: v.imbalance,
-		Gradients: a.otherGradients + a.oracle.Gradients(),
-		Rho:       a.steps.rho, Beta: a.steps.beta, Error: a.estimate, Residual: a.residual,
+		Gradients: a.otherGradients + a.oracle.Gradients(), Tests: a.oracle.Tests(),
+		Rho: a.steps.rho, Beta: a.steps.beta, Error: a.estimate, Residual: a.residual,
 	}
 	if a.status == Converged {
 		p.X, p.Multiplier, p.Imbalance = a.candidate.x, a.candidate.multiplier, a.candidate.imbalance

@@ -9,7 +9,7 @@ import (
 // anderson is the referee's side of the history: the Gram matrix of the residuals'
 // differences, summed over the agents.
 type anderson struct {
-	cycle    cycle
+	cycle    *cycle
 	gram     *mat.SymDense
 	moves    []float64
 	products []float64 // of each difference with the last residual
@@ -20,7 +20,7 @@ type anderson struct {
 	solution *mat.VecDense
 }
 
-func newAnderson(c cycle) anderson {
+func newAnderson(c *cycle) anderson {
 	return anderson{
 		cycle: c, gram: mat.NewSymDense(c.memory, nil), moves: make([]float64, c.memory),
 		system: mat.NewSymDense(c.memory, nil), solution: mat.NewVecDense(c.memory, nil),

@@ -23,20 +23,24 @@ const smallCircle = 8
 // all rides at the end of the round messages, and every agent gets the ruling in
 // the same round. Reports are combined in a fixed order, so runs repeat exactly.
 type council struct {
-	latency int // rounds from opening a poll to its ruling
+	clock    int // rounds since the poll opened, or -1 between polls
+	latency  int // rounds from opening a poll to its ruling
+	sendAt   int // the round of the poll in which the agent passes its totals up
+	rulingAt int // the round in which it makes or hears the ruling
 
 	// An agent that decides adds up its children and hears no ruling.
 	decides  bool
 	children []int // positions among the in-neighbours
 	own      int   // how many children come before this agent in the sum
-	sendAt   int   // the round of the poll in which it passes its totals up
-	rulingAt int   // the round in which it makes or hears the ruling
 	source   int   // the position of the in-neighbour that it hears it from
 	relays   bool  // some out-neighbour hears the ruling from this agent
 
-	clock          int // rounds since the poll opened, or -1 between polls
-	sums           int // this many entries are summed; the rest are maxima
+	sums int // this many entries are summed; the rest are maxima
+	// The totals and the ruling are sent from where they lie, so each buffer starts
+	// with room for the iteration's part of the message.
+	room           int
 	totals, ruling []float64
+	shared         []float64 // in a small circle, the report that all are reading
 }
 
 // judge turns the totals into a ruling, which it appends to dst.
@@ -75,42 +79,55 @@ func latency(g *graph.Graph) int {
 	return gather.Height + spread.Height
 }
 
-// open starts a poll, and returns the report for the caller to fill in.
-func (c *council) open(sums, maxima int) []float64 {
-	c.clock, c.sums = 0, sums
-	c.totals = slices.Grow(c.totals[:0], sums+maxima)[:sums+maxima]
-	clear(c.totals)
-	return c.totals
+// open starts a poll, and returns the report for the caller to fill in. Room is
+// the length of the iteration's part of each message while the poll lasts.
+func (c *council) open(room, sums, maxima int) []float64 {
+	c.clock, c.room, c.sums = 0, room, sums
+	c.totals = resize(c.totals, room+sums+maxima)
+	clear(c.totals[room:])
+	return c.totals[room:]
 }
 
-// speak appends this round's part of the poll to the message.
+func resize(v []float64, n int) []float64 { return slices.Grow(v[:0], n)[:n] }
+
+// speak returns the message with this round's part of the poll after it.
 func (c *council) speak(message []float64) []float64 {
+	var whole []float64
 	switch {
-	case c.clock == c.sendAt && (!c.decides || c.latency == 1):
-		return append(message, c.totals...)
+	case c.clock != c.sendAt && c.clock != c.rulingAt:
+		return message
+	case c.latency == 1:
+		c.shared = append(c.shared[:0], c.totals...)
+		whole = c.shared
+	case c.clock == c.sendAt && !c.decides:
+		whole = c.totals
 	case c.clock == c.rulingAt && c.relays:
-		return append(message, c.ruling...)
+		whole = c.ruling
+	default:
+		return message
 	}
-	return message
+	copy(whole, message)
+	tame(whole[c.room:])
+	return whole
 }
 
-// hear reads the poll's part of each message, which starts at skip. It returns
-// the ruling in the round in which all agents act on it, and otherwise nil.
-func (c *council) hear(in [][]float64, skip int, decide judge) ([]float64, error) {
+// hear reads the poll's part of each message. It returns the ruling in the round
+// in which all agents act on it, and otherwise nil.
+func (c *council) hear(in [][]float64, decide judge) ([]float64, error) {
 	if c.clock < 0 {
 		return nil, nil
 	}
 	c.clock++
 	if c.clock == max(c.sendAt, 1) {
-		if err := c.combine(in, skip); err != nil {
+		if err := c.combine(in); err != nil {
 			return nil, err
 		}
 	}
 	if c.clock == c.rulingAt {
 		if c.decides {
-			c.ruling = decide(c.ruling[:0], c.totals)
-			tame(c.ruling)
-		} else if c.ruling = append(c.ruling[:0], in[c.source][skip:]...); len(c.ruling) == 0 {
+			c.ruling = decide(resize(c.ruling, c.room), c.totals[c.room:])
+			tame(c.ruling[c.room:])
+		} else if c.ruling = append(resize(c.ruling, c.room), in[c.source][c.room:]...); len(c.ruling) == c.room {
 			return nil, ErrProtocol
 		}
 	}
@@ -118,31 +135,34 @@ func (c *council) hear(in [][]float64, skip int, decide judge) ([]float64, error
 		return nil, nil
 	}
 	c.clock = -1
-	return c.ruling, nil
+	return c.ruling[c.room:], nil
 }
 
-func (c *council) combine(in [][]float64, skip int) error {
+func (c *council) combine(in [][]float64) error {
 	for _, k := range c.children {
-		if len(in[k])-skip != len(c.totals) {
+		if len(in[k]) != len(c.totals) {
 			return ErrProtocol
 		}
 	}
-	tame(c.totals) // as the others hear it
 	add := func(dst, report []float64) {
-		floats.Add(dst[:c.sums], report[:c.sums])
-		for i := c.sums; i < len(dst); i++ {
+		end := c.room + c.sums
+		floats.Add(dst[c.room:end], report[c.room:end])
+		for i := end; i < len(dst); i++ {
 			dst[i] = max(dst[i], report[i])
 		}
 	}
+	if c.latency == 1 {
+		tame(c.totals[c.room:]) // as the others have heard it
+	}
 	if c.own > 0 { // the order must be that of the agents' numbers
-		c.ruling = append(c.ruling[:0], in[0][skip:]...)
+		c.ruling = append(c.ruling[:0], in[0]...)
 		for _, k := range c.children[1:c.own] {
-			add(c.ruling, in[k][skip:])
+			add(c.ruling, in[k])
 		}
 		add(c.totals, c.ruling)
 	}
 	for _, k := range c.children[c.own:] {
-		add(c.totals, in[k][skip:])
+		add(c.totals, in[k])
 	}
 	return nil
 }

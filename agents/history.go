@@ -15,61 +15,52 @@ import (
 //
 // Only differences between successive samples are kept, in a ring.
 type history struct {
-	cycle    cycle
+	cycle    *cycle
 	measured int // the length of the state's part that norms cover
-	size     int // the length of the state, or 0 if there is no extrapolation
+	size     int // the length of the part that is kept: all, if the agents extrapolate
 
 	base, sampled []float64 // the state a stride ago, and at the last sample
 	residual      []float64 // at the last sample
 	image         []float64 // of the last sample
 
-	residuals, images [][]float64
+	residuals, images []float64 // the rings of differences
 	moves             []float64 // the squared distance between each sample and the one before
 	taken, imaged     int       // samples since the history was cleared
 }
 
 func newHistory(p *Plan, stateSize int) history {
-	h := history{cycle: p.cycle, measured: 2 * len(p.b)}
+	h := history{cycle: p.cycle, measured: 2 * len(p.b), size: 2 * len(p.b)}
+	m, imageSize := p.cycle.memory, 0
 	if p.extrapolates {
-		h.size = stateSize
+		h.size, imageSize = stateSize, stateSize
 	}
-	m := p.cycle.memory
-	whole := max(h.size, h.measured)
-	all := make([]float64, h.measured+(2+m)*whole+(1+m)*h.size+m)
+	all := make([]float64, h.measured+(2+m)*h.size+(1+m)*imageSize+m)
 	next := func(n int) (part []float64) {
 		part, all = all[:n:n], all[n:]
 		return part
 	}
-	h.base, h.sampled, h.residual = next(whole), next(h.measured), next(whole)
-	h.image, h.moves = next(h.size), next(m)
-	h.residuals, h.images = make([][]float64, m), make([][]float64, m)
-	for k := range m {
-		h.residuals[k], h.images[k] = next(whole), next(h.size)
-	}
+	h.base, h.sampled, h.residual, h.image = next(h.size), next(h.measured), next(h.size), next(imageSize)
+	h.moves, h.residuals, h.images = next(m), next(m*h.size), next(m*imageSize)
 	return h
 }
 
 func (h *history) clear() { h.taken, h.imaged = 0, 0 }
 
-// slot returns where the difference between sample k and the one before is kept.
-func (c cycle) slot(k int) int { return (k - 1) % c.memory }
-
-// columns returns how many differences there are after so many samples.
-func (c cycle) columns(taken int) int { return max(0, min(taken-1, c.memory)) }
+func (h *history) column(ring []float64, slot int) []float64 { return ring[slot*h.size:][:h.size] }
 
 // observe takes what is due of the state in this round of the cycle.
-func (h *history) observe(age int, state []float64, s steps) {
-	if h.cycle.isSample(age) {
+func (h *history) observe(due duty, state []float64, s steps) {
+	if due&takeSample != 0 {
 		h.sample(state, s)
 	}
-	if h.cycle.isSample(age + h.cycle.stride) {
+	if due&takeBase != 0 {
 		copy(h.base, state)
 	}
-	if h.size > 0 && h.cycle.isSample(age-h.cycle.latency) {
-		if h.imaged > 0 {
-			floats.SubTo(h.images[h.cycle.slot(h.imaged)], state, h.image)
+	if due&takeImage != 0 {
+		change := h.column(h.images, h.cycle.slot(max(h.imaged, 1)))
+		for i, v := range state {
+			change[i], h.image[i] = v-h.image[i], v
 		}
-		copy(h.image, state)
 		h.imaged++
 	}
 }
@@ -80,56 +71,55 @@ func (s steps) weights() (primal, dual float64) { return s.exchange, 1 / s.beta 
 
 func (h *history) sample(state []float64, s steps) {
 	slot := h.cycle.slot(max(h.taken, 1))
-	change := h.residuals[slot]
-	for i, v := range state[:len(h.base)] {
+	change := h.column(h.residuals, slot)
+	for i, v := range state[:h.size] {
 		residual := v - h.base[i]
 		change[i], h.residual[i] = residual-h.residual[i], residual
 	}
-	floats.Sub(h.sampled, state[:h.measured])
-	h.moves[slot] = h.dot(h.sampled, h.sampled, s)
+	p := h.measured / 2
+	primal, dual := s.weights()
+	h.moves[slot] = primal*squaredDistance(state[:p], h.sampled[:p]) + dual*squaredDistance(state[p:2*p], h.sampled[p:])
 	copy(h.sampled, state)
 	h.taken++
 }
 
-// dot is the inner product of the measured parts of two states.
-func (h *history) dot(a, b []float64, s steps) float64 {
+// products stores in dst the inner product of v with each of the residuals' differences.
+func (h *history) products(dst, v []float64, s steps) {
 	p := h.measured / 2
 	primal, dual := s.weights()
-	if p == 1 {
-		return primal*a[0]*b[0] + dual*a[1]*b[1]
+	for j := range h.cycle.columns(h.taken) {
+		if u := h.residuals[j*h.size:]; p == 1 { // a call would cost more than the sum
+			dst[j] = primal*v[0]*u[0] + dual*v[1]*u[1]
+		} else {
+			dst[j] = primal*floats.Dot(v[:p], u[:p]) + dual*floats.Dot(v[p:2*p], u[p:2*p])
+		}
 	}
-	return primal*floats.Dot(a[:p], b[:p]) + dual*floats.Dot(a[p:2*p], b[p:2*p])
 }
 
 // reportSize is the length of the history's part of a report: for each of the
 // cycle's samples a row of the Gram matrix and its move, and then the products
 // with the last residual.
-func (c cycle) reportSize() int { return c.samples*(c.memory+1) + c.memory }
+func (c *cycle) reportSize() int { return c.samples*(c.memory+1) + c.memory }
 
 func (h *history) report(dst []float64, s steps) {
-	m, columns := h.cycle.memory, h.cycle.columns(h.taken)
+	m := h.cycle.memory
 	for k := h.taken - h.cycle.samples; k < h.taken; k, dst = k+1, dst[m+1:] {
-		if k == 0 {
-			continue
+		if k > 0 {
+			slot := h.cycle.slot(k)
+			h.products(dst, h.column(h.residuals, slot), s)
+			dst[m] = h.moves[slot]
 		}
-		slot := h.cycle.slot(k)
-		for j := range columns {
-			dst[j] = h.dot(h.residuals[slot], h.residuals[j], s)
-		}
-		dst[m] = h.moves[slot]
 	}
-	for j := range columns {
-		dst[j] = h.dot(h.residuals[j], h.residual, s)
-	}
+	h.products(dst, h.residual, s)
 }
 
 // extrapolate moves the state, which is the last image, by the referee's weights,
 // and then on by so many strides along what they leave of the residual.
 func (h *history) extrapolate(state, weights []float64, strides float64) {
 	for j, w := range weights {
-		floats.AddScaled(state, -w, h.images[j])
+		floats.AddScaled(state, -w, h.column(h.images, j))
 		if strides > 0 {
-			floats.AddScaled(state, -w*strides, h.residuals[j])
+			floats.AddScaled(state, -w*strides, h.column(h.residuals, j))
 		}
 	}
 	if strides > 0 {

@@ -43,7 +43,7 @@ func newIDDGT(m *member) (iteration, error) {
 		size += p
 	}
 	it := &iddgt{member: m}
-	it.values, it.price, it.tracker = m.allocate(size), make([]float64, p), make([]float64, p)
+	it.values, it.price, it.tracker = m.allocate(size), m.vector(p), m.vector(p)
 	it.share, it.multiplier, it.running = it.values[:p], it.values[p:2*p], it.values[2*p:3*p]
 	if m.plan.atMost != nil {
 		it.slack = it.values[3*p : 4*p]

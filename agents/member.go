@@ -11,25 +11,35 @@ import (
 // weights, and its x.
 type member struct {
 	plan    *Plan
-	id      int
-	block   problem.Block
 	oracle  *oracle.Oracle
 	weights []float64 // W_ij for each in-neighbour j
-
-	x               []float64
-	xIsState        bool      // x lies in the iteration's state, and may be overwritten
-	columns         []float64 // the norm of each column of A
-	firstMultiplier []float64 // nil for zero
 	// anchor is the part of b that the agent starts with. The anchors sum to b.
 	// It is set before the first advance.
-	anchor []float64
+	anchor   []float64
+	x        []float64
+	xIsState bool // x lies in the iteration's state, and may be overwritten
+	block    problem.Block
+
+	id              int
+	columns         []float64 // the norm of each column of A
+	firstMultiplier []float64 // nil for zero
+	spare           []float64
+}
+
+// vector returns n zeros. Short vectors lie side by side, to share cache lines.
+func (m *member) vector(n int) (v []float64) {
+	if n > len(m.spare) {
+		m.spare = make([]float64, max(n, 12))
+	}
+	v, m.spare = m.spare[:n:n], m.spare[n:]
+	return v
 }
 
 // allocate returns an iteration's state of the given size. If the next x depends
 // on the last, as it does when solves are inexact, x is moved to the end of it.
 func (m *member) allocate(size int) []float64 {
 	if m.oracle.Exact() {
-		return make([]float64, size)
+		return m.vector(size)
 	}
 	values := append(make([]float64, size, size+len(m.x)), m.x...)
 	m.x, m.xIsState = values[size:], true

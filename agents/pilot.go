@@ -31,7 +31,7 @@ const (
 	longestReach = 1e6
 )
 
-func newPilot(c cycle) pilot { return pilot{anderson: newAnderson(c), damping: firstDamping} }
+func newPilot(c *cycle) pilot { return pilot{anderson: newAnderson(c), damping: firstDamping} }
 
 // misled reports whether the last ruling's jump raised the residual past the
 // limit, in which case the agents must retreat. Before is the residual before it.

@@ -13,14 +13,14 @@ type Sum struct {
 // agents must contribute equally many, and at least one.
 func NewSum(g *graph.Graph, id int, values []float64) *Sum {
 	s := &Sum{council: newCouncil(g, id)}
-	copy(s.council.open(len(values), 0), values)
+	copy(s.council.open(0, len(values), 0), values)
 	return s
 }
 
 // Step is like [Agent.Step].
 func (s *Sum) Step(in [][]float64) (out []float64, done bool, err error) {
 	if in != nil {
-		s.total, err = s.council.hear(in, 0, func(dst, totals []float64) []float64 { return append(dst, totals...) })
+		s.total, err = s.council.hear(in, func(dst, totals []float64) []float64 { return append(dst, totals...) })
 		if err == nil && s.total != nil && len(s.total) != s.council.sums {
 			err = ErrProtocol
 		}
@@ -28,9 +28,7 @@ func (s *Sum) Step(in [][]float64) (out []float64, done bool, err error) {
 			return nil, true, err
 		}
 	}
-	out = s.council.speak(nil)
-	tame(out)
-	return out, false, nil
+	return s.council.speak(nil), false, nil
 }
 
 // Total returns the sum once the agent is done. It is the same at every agent,

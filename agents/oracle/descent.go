@@ -45,6 +45,7 @@ func (d *descent) solve(o *Oracle, x []float64, p local) {
 		if k == 0 {
 			noise := d.noise(p) + 1e-15*greatest*floats.Norm(x, 2)
 			if threshold = o.threshold(o.defect, noise); o.options.shrinks() && o.defect <= threshold {
+				o.tests++
 				return
 			}
 			if o.options.Preset {

@@ -41,6 +41,7 @@ func (n *newton) solve(o *Oracle, x []float64, p local) {
 			threshold = o.threshold(o.defect, 10*noise)
 		}
 		if (k > 0 || o.options.shrinks()) && !(o.defect > threshold) {
+			o.tests++
 			return
 		}
 		n.formHessian(x, p.rho)

@@ -80,6 +80,7 @@ type Oracle struct {
 	exact   bool
 
 	gradients int64
+	tests     int64
 	defect    float64
 	allowed   float64 // the gradient norm that Gamma now allows
 }
@@ -110,7 +111,7 @@ func New(block *problem.Block, options Options) (*Oracle, error) {
 	case auto && !inexact && block.Solver != nil:
 		o.solver, o.exact = plugged{}, true
 	case block.Opaque:
-		return nil, errors.New("only its own solver knows its constraints: leave inner, gamma and steps unset")
+		return nil, errors.New("only its own solver knows its constraints: leave method, inner, gamma and steps unset")
 	case newton && !hasHessian:
 		return nil, errors.New("its cost has no Hessian for Newton's method: use agd or gd")
 	case newton && block.Len() > maxNewton:
@@ -136,6 +137,10 @@ func (o *Oracle) Solve(x, multiplier, target []float64, rho float64) {
 // Gradients returns how many gradients all solves have evaluated, those of stop
 // tests included. A closed form counts as one.
 func (o *Oracle) Gradients() int64 { return o.gradients }
+
+// Tests returns how many of those gradients moved no x: they only showed that a
+// solve could stop.
+func (o *Oracle) Tests() int64 { return o.tests }
 
 // Defect returns the norm of the local problem's projected gradient, as last
 // evaluated. It is 0 after an exact solve.

@@ -6,6 +6,8 @@ import "github.com/dualtrack/dualtrack/problem"
 // generator's output.
 type scalar struct {
 	curvature, slope float64 // of the cost, the slope at 0
+	lower, upper     float64
+	pieces           *problem.Piecewise
 	column           []float64
 	stretch          float64 // |A|^2
 }
@@ -22,6 +24,9 @@ func newScalar(block *problem.Block) *scalar {
 	rows, _ := block.A.Dims()
 	s := &scalar{column: make([]float64, rows)}
 	block.A.AddProduct(s.column, []float64{1})
+	if s.lower, s.upper = block.Limits(0); block.Piecewise != nil {
+		s.pieces = &block.Piecewise[0]
+	}
 	_, s.stretch = Stretch(block.A)
 	_, s.curvature = Curvature(block)
 	if block.Cost != nil {
@@ -43,6 +48,10 @@ func (s *scalar) solve(o *Oracle, x []float64, p local) {
 	}
 	if curvature := s.curvature + p.rho*s.stretch; curvature > 0 { // else the limits fix x
 		step := 1 / curvature
-		x[0] = Prox(o.block, 0, -slope*step, step)
+		best := -slope * step
+		if s.pieces != nil {
+			best = s.pieces.Prox(best, step)
+		}
+		x[0] = min(max(best, s.lower), s.upper)
 	}
 }
