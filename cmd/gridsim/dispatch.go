@@ -22,9 +22,10 @@ var dispatchScenario = scenario{
 		"gridsim                                    # a generated fleet of 12",
 		"gridsim --case case118.m --verify          # a MATPOWER case, checked centrally",
 		"gridsim --case units.csv --demand 260      # your own table of units",
+		"gridsim --case examples/valley.m --profile examples/day.csv --events examples/events.csv",
 		"gridsim --generators 500 --graph random --bus memory --json",
 	},
-	flags: []*pflag.FlagSet{caseFlags, fleetFlags},
+	flags: []*pflag.FlagSet{caseFlags, fleetFlags, profileFlags, clockFlags, csvFlags},
 	run:   runDispatch,
 }
 
@@ -35,6 +36,7 @@ type dispatchResult struct {
 	Demand     float64        `json:"demand_mw"`
 	Islands    []islandResult `json:"islands"`
 	Generators generators     `json:"generators"`
+	Deadline   *interval      `json:"deadline,omitempty"`
 	Verify     *verification  `json:"verify,omitempty"`
 }
 
@@ -64,6 +66,12 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	if run.Given("profile") {
+		return runTimeline(ctx, run, g, false)
+	}
+	if err := checkClock(run); err != nil {
+		return err
+	}
 	if err := checkGrid(run, g); err != nil {
 		return err
 	}
@@ -71,7 +79,7 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
-	d, err := g.Dispatch(ctx, team, dualtrack.Request{})
+	d, err := g.Dispatch(ctx, team, dualtrack.Request{Deadline: clock.deadline})
 	if err != nil {
 		return err
 	}
@@ -89,13 +97,14 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 		}
 		result.Verify = new(verification(v))
 	}
-	return run.Print(result)
+	result.Deadline, err = finishSnapshot(run, team, func() (*grid.Step, error) { return g.DispatchStep(ctx, d) })
+	return errors.Join(err, run.Print(result))
 }
 
 // checkGrid refuses a grid that has no dispatch. An infeasible one is a result too.
 func checkGrid(run *cli.Run, g *grid.Grid) error {
 	if !g.HasDemand() {
-		return input.Errorf(source.path, 0, "a table of units has no load: give --demand MW")
+		return input.Errorf(source.path, 0, "a table of units has no load: give --demand MW or --profile FILE")
 	}
 	err := g.Check()
 	if infeasible, ok := errors.AsType[*grid.InfeasibleError](err); ok {
@@ -124,6 +133,7 @@ func (r dispatchResult) WriteText(w io.Writer) {
 		writeTable(w, "rrr", rows)
 	}
 	r.Generators.write(w)
+	r.Deadline.writeDeadline(w)
 	r.Verify.write(w)
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -25,7 +26,7 @@ var opfScenario = scenario{
 	examples: []string{
 		"gridsim --scenario opf --case case118.m --areas 6",
 	},
-	flags: []*pflag.FlagSet{caseFlags, areaFlags},
+	flags: []*pflag.FlagSet{caseFlags, areaFlags, profileFlags, clockFlags, csvFlags},
 	run:   runOPF,
 }
 
@@ -42,6 +43,7 @@ type opfResult struct {
 	Generators generators    `json:"generators"`
 	Buses      []busResult   `json:"buses"`
 	Lines      lines         `json:"lines"`
+	Deadline   *interval     `json:"deadline,omitempty"`
 	Verify     *verification `json:"verify,omitempty"`
 }
 
@@ -88,6 +90,12 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	if run.Given("profile") {
+		return runTimeline(ctx, run, g, true)
+	}
+	if err := checkClock(run); err != nil {
+		return err
+	}
 	if err := checkGrid(run, g); err != nil {
 		return err
 	}
@@ -95,7 +103,7 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
-	flow, err := g.OPF(ctx, team, areas, grid.OPFRequest{})
+	flow, err := g.OPF(ctx, team, areas, grid.OPFRequest{Deadline: clock.deadline})
 	if err != nil {
 		return err
 	}
@@ -113,7 +121,8 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 		}
 		result.Verify = new(verification(v))
 	}
-	if err := run.Print(result); err != nil || flow.Status != dualtrack.Infeasible {
+	result.Deadline, err = finishSnapshot(run, team, func() (*grid.Step, error) { return g.OPFStep(ctx, areas, flow) })
+	if err := errors.Join(err, run.Print(result)); err != nil || flow.Status != dualtrack.Infeasible {
 		return err
 	}
 	return input.Errorf(source.path, 0, "infeasible: no outputs meet the demand within the lines' limits")
@@ -141,6 +150,7 @@ func (r opfResult) WriteText(w io.Writer) {
 	fmt.Fprintf(w, "Generation      %s MW\n", fixed(r.Generators.total(), 2))
 	r.Generators.write(w)
 	r.Lines.writeCongested(w)
+	r.Deadline.writeDeadline(w)
 	r.Verify.write(w)
 }
 

@@ -39,6 +39,12 @@ type Result interface {
 	summary() Summary
 }
 
+// Partial is a [Result] of many solves. If some have failed, the rest still stand.
+type Partial interface {
+	// Caveat says what is missing from a result that has not converged.
+	Caveat() string
+}
+
 // WriteText implements [Result], for one that has no answer to show.
 func (Summary) WriteText(io.Writer) {}
 
@@ -63,16 +69,21 @@ func (r *Run) Summary(status dualtrack.Status, residual float64) Summary {
 func (r *Run) Print(result Result) error {
 	s, out := result.summary(), bufio.NewWriter(r.Command.OutOrStdout())
 	r.printed = s.Status
+	caveat := "this is the last iterate, not the answer"
+	partial, isPartial := result.(Partial)
+	if isPartial {
+		caveat = partial.Caveat()
+	}
 	switch {
 	case r.JSON:
 		if err := WriteJSON(out, result); err != nil {
 			return err
 		}
-	case s.Rounds == 0 && s.Status != dualtrack.Converged:
+	case s.Rounds == 0 && s.Status != dualtrack.Converged && !isPartial:
 		// Nothing ran, and the error says why.
 	default:
 		if s.Status != dualtrack.Converged {
-			fmt.Fprintf(out, "NOT SOLVED (%s): this is the last iterate, not the answer.\n\n", s.Status)
+			fmt.Fprintf(out, "NOT SOLVED (%s): %s.\n\n", s.Status, caveat)
 		}
 		result.WriteText(out)
 		s.write(out)

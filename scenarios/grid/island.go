@@ -17,6 +17,11 @@ type island struct {
 	units    []int   // in the grid's units
 }
 
+// canBalance reports whether the demand is in the units' range, but for the sums' rounding.
+func (s island) canBalance() bool {
+	return max(s.demand-s.max, s.min-s.demand) <= 1e-9*max(1, math.Abs(s.demand))
+}
+
 // survey finds the grid's units and islands from its case.
 func (g *Grid) survey() {
 	component, count := network.Islands(g.c)
@@ -85,12 +90,11 @@ func (g *Grid) Check() error {
 	}
 	var infeasible InfeasibleError
 	for _, s := range g.islands {
-		short, surplus := max(0, s.demand-s.max), max(0, s.min-s.demand)
-		if short+surplus <= 1e-9*max(1, math.Abs(s.demand)) { // the sums' rounding
+		if s.canBalance() {
 			continue
 		}
-		infeasible.Shortfall += short
-		infeasible.Surplus += surplus
+		infeasible.Shortfall += max(0, s.demand-s.max)
+		infeasible.Surplus += max(0, s.min-s.demand)
 		if infeasible.first != nil {
 			infeasible.others++
 		} else {

@@ -102,6 +102,9 @@ func (p *Profile) readTimes(t *table.Table) error {
 	return nil
 }
 
+// Scales reports whether the profile multiplies a grid's loads, and so gives no demand.
+func (p *Profile) Scales() bool { return p.scaled }
+
 func isUndated(at time.Time) bool { return at.Year() == 0 }
 
 // passMidnights moves times of day on by a day wherever they step back by more than

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/scenarios/grid"
+)
+
+// clock says what happens as time passes.
+var clock struct {
+	events   string
+	deadline time.Duration
+	cold     bool
+}
+
+var clockFlags = newFlags(func(flags *pflag.FlagSet) {
+	flags.StringVar(&clock.events, "events", "", "with --profile, a `file` of trips and restores: a table of time,event,target")
+	flags.DurationVar(&clock.deadline, "deadline", 0, "the time that the agents have in each interval; simulated on --bus memory (default: no limit)")
+	flags.BoolVar(&clock.cold, "cold", false, "with --profile, start each interval afresh, and not from the last one's state")
+})
+
+// checkClock refuses the clock's flags where they make no sense.
+func checkClock(run *cli.Run) error {
+	switch {
+	case run.Given("deadline") && clock.deadline <= 0:
+		return cli.FlagErrorf(run.Command, "deadline", "is %v: it must be positive", clock.deadline)
+	case run.Given("events") && clock.events == "":
+		return cli.FlagErrorf(run.Command, "events", "is empty: it must name a file")
+	case run.Given("events") && !run.Given("profile"):
+		return cli.FlagErrorf(run.Command, "events", "needs a clock: give --profile FILE")
+	case clock.cold && !run.Given("profile"):
+		return cli.FlagErrorf(run.Command, "cold", "is for a run with --profile")
+	}
+	return checkTables(run)
+}
+
+// loadTimeline returns the timeline that the flags describe, and logs its warnings.
+func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, error) {
+	if err := checkClock(run); err != nil {
+		return nil, err
+	}
+	profile, err := loadProfile(run)
+	if err != nil {
+		return nil, err
+	}
+	if run.Given("demand") && !profile.Scales() {
+		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
+	}
+	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: clock.deadline, Cold: clock.cold, Verify: run.Verify}
+	if run.Given("events") {
+		if options.Events, err = grid.ReadEvents(clock.events); err != nil {
+			return nil, err
+		}
+	}
+	timeline, err := g.Timeline(profile, options)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range timeline.Warnings() {
+		run.Log.Warn(warning)
+	}
+	return timeline, nil
+}
+
+func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) error {
+	timeline, err := loadTimeline(run, g, opf)
+	if err != nil {
+		return err
+	}
+	settings, err := run.Settings(timeline.Names())
+	if err != nil {
+		return err
+	}
+	result, ended := timelineResult{Intervals: intervals{}}, false
+	err = saveTables(run, func(save func(*grid.Step)) error {
+		for step, err := range timeline.Steps(ctx, settings, run.Open) {
+			if err != nil && (ctx.Err() == nil || len(result.Intervals) == 0) {
+				return err
+			}
+			if err != nil {
+				result.Status = dualtrack.Interrupted
+				break
+			}
+			result.add(step)
+			save(step)
+		}
+		ended = true
+		return nil
+	})
+	if !ended {
+		return err
+	}
+	result.Summary = run.Summary(result.status(), result.Residual)
+	result.Agents = len(timeline.Names())
+	return errors.Join(err, run.Print(result), result.failure())
+}
+
+// failure returns the error for intervals that were unserved or late. Other
+// statuses have the errors that they have in any run.
+func (r timelineResult) failure() error {
+	of := func(some intervals) string {
+		return fmt.Sprintf("%d of %d intervals, first at %s", len(some), len(r.Intervals), some[0].Time)
+	}
+	var failures []error
+	if r.Status == dualtrack.Interrupted {
+		return nil
+	}
+	if some := r.Intervals.where(func(i interval) bool { return i.Unservable }); len(some) > 0 {
+		failures = append(failures, input.Invalidf("infeasible in %s, with a shortfall of %.6g MW and a surplus of %.6g MW there",
+			of(some), some[0].Shortfall, some[0].Surplus))
+	}
+	if some := r.Intervals.where(func(i interval) bool { return i.Held }); len(some) > 0 {
+		failures = append(failures, input.Errorf(clock.events, 0, "the agents can't all reach each other in %s: their set-points were held", of(some)))
+	}
+	if some := r.Intervals.where(func(i interval) bool { return i.Late }); len(some) > 0 {
+		failures = append(failures, fmt.Errorf("not solved within the --deadline of %v in %s", clock.deadline, of(some)))
+	}
+	return errors.Join(failures...)
+}
+
+// finishSnapshot does what --csv and --deadline ask of a single solve. Describe is
+// called only if one of them is given. The interval is nil without a deadline.
+func finishSnapshot(run *cli.Run, team *dualtrack.Team, describe func() (*grid.Step, error)) (*interval, error) {
+	if !run.Given("csv") && !run.Given("deadline") {
+		return nil, nil
+	}
+	step, err := describe()
+	if err != nil {
+		return nil, err
+	}
+	step.Elapsed = team.Elapsed()
+	err = saveTables(run, func(save func(*grid.Step)) error { save(step); return nil })
+	if !run.Given("deadline") {
+		return nil, err
+	}
+	if step.Late {
+		err = errors.Join(err, fmt.Errorf("not solved within the --deadline of %v", clock.deadline))
+	}
+	return new(newInterval(step)), err
+}

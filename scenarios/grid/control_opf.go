@@ -1,0 +1,122 @@
+package grid
+
+import (
+	"context"
+	"slices"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/internal/matpower"
+	"github.com/dualtrack/dualtrack/internal/network"
+)
+
+// The price of shedding load or spilling output, in $/MWh. It rises by a part of
+// itself until all at a bus is gone, so that buses that are alike share the loss.
+const (
+	lostLoadPrice = 10_000
+	lostLoadRise  = 0.1
+)
+
+// opfControl solves one interval's power flow after another. Where the demand can't
+// be met, the agents solve again with the means to shed load and to spill output.
+type opfControl struct {
+	areas Areas
+	// Prices differ so much with relief and without that each has its own start.
+	last, lastRelieved *PowerFlow
+}
+
+func (c *opfControl) solve(ctx context.Context, team *dualtrack.Team, g *Grid, request controlRequest) (*Step, error) {
+	lit, began := g.lit(), team.Elapsed()
+	var step *Step
+	switch {
+	case len(g.units) == 0:
+		step = g.newStep(dualtrack.Converged, nil)
+		g.addIslandPrices(step, nil)
+	case lit.Check() == nil:
+		flow, err := lit.OPF(ctx, team, c.areas, OPFRequest{From: c.last, Deadline: request.deadline})
+		if err != nil {
+			return nil, err
+		}
+		if flow.Status == dualtrack.Infeasible {
+			break
+		}
+		step, c.last, c.lastRelieved = g.flowStep(flow), asStart(flow), nil
+		if request.verify && flow.Status == dualtrack.Converged && g.Check() == nil {
+			v, err := g.VerifyOPF(flow)
+			if err != nil {
+				return nil, err
+			}
+			step.Verification = &v
+		}
+	}
+	if step == nil {
+		if request.deadline > 0 {
+			request.deadline = max(1, request.deadline-(team.Elapsed()-began))
+		}
+		return c.relieve(ctx, team, g, OPFRequest{From: c.lastRelieved, Deadline: request.deadline})
+	}
+	if g.Check() != nil {
+		step.markUnservable(g)
+	}
+	return step, nil
+}
+
+// asStart returns a power flow, unless it is no place to start from.
+func asStart(flow *PowerFlow) *PowerFlow {
+	if flow.Status != dualtrack.Converged && flow.Status != dualtrack.RoundLimit {
+		return nil
+	}
+	return flow
+}
+
+func (c *opfControl) relieve(ctx context.Context, team *dualtrack.Team, g *Grid, request OPFRequest) (*Step, error) {
+	relieved, areas := g.lit().withRelief(c.areas)
+	flow, err := relieved.OPF(ctx, team, areas, request)
+	if err != nil {
+		return nil, err
+	}
+	c.lastRelieved = asStart(flow)
+	step := g.flowStep(flow)
+	step.markUnservable(g)
+	if flow.Status != dualtrack.Converged {
+		return step, nil
+	}
+	// Lines can leave one island with a shortfall here and a surplus there.
+	step.Shortfall, step.Surplus = 0, 0
+	for _, dark := range g.islands[g.served:] {
+		step.Shortfall, step.Surplus = step.Shortfall+max(0, dark.demand), step.Surplus+max(0, -dark.demand)
+	}
+	for _, o := range flow.Outputs[len(g.units):] {
+		step.Shortfall, step.Surplus = step.Shortfall+max(0, o.MW), step.Surplus+max(0, -o.MW)
+	}
+	return step, nil
+}
+
+// withRelief adds units, after the grid's own, that stand for shedding what each bus
+// must draw and spilling what it must give. Each belongs to an area near it.
+func (g *Grid) withRelief(areas Areas) (*Grid, Areas) {
+	draws, gives := map[int]float64{}, map[int]float64{}
+	for _, u := range g.units {
+		draws[u.Bus] += max(0, -u.Max)
+		gives[u.Bus] += max(0, u.Min)
+	}
+	c, own := *g.c, len(g.c.Generators)
+	c.Generators = slices.Clone(c.Generators)
+	for _, bus := range c.Buses {
+		load := bus.Demand + bus.Shunt
+		if mw := draws[bus.Number] + max(0, load); mw > 0 {
+			cost := matpower.Cost{Linear: lostLoadPrice, Quadratic: lostLoadRise * lostLoadPrice / (2 * max(mw, 1))}
+			c.Generators = append(c.Generators, matpower.Generator{Bus: bus.Number, Max: mw, Cost: cost})
+		}
+		if mw := gives[bus.Number] + max(0, -load); mw > 0 {
+			cost := matpower.Cost{Linear: -lostLoadPrice, Quadratic: lostLoadRise * lostLoadPrice / (2 * max(mw, 1))}
+			c.Generators = append(c.Generators, matpower.Generator{Bus: bus.Number, Min: -mw, Cost: cost})
+		}
+	}
+	// Out of service, they join the nearest area of a partition with as many areas.
+	near, _ := network.Partition(&c, areas.count)
+	areas.ofGenerator = slices.Concat(areas.ofGenerator, near[own:])
+	for i := own; i < len(c.Generators); i++ {
+		c.Generators[i].InService = true
+	}
+	return newGrid(&c), areas
+}

@@ -1,0 +1,220 @@
+package grid
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/network"
+)
+
+// Step is the state of the grid during one interval.
+type Step struct {
+	Interval
+	// Events are those that took effect at its start, such as "trip gen:3".
+	Events []string
+
+	// Status is infeasible if the set-points are Held, or if they are the best for an
+	// interval that is Unservable. It is round_limit if they are Late.
+	Status dualtrack.Status
+	// Unservable says that no set-points could meet the demand within the limits.
+	Unservable bool
+	// Late says that the deadline passed, and the set-points are as they stood.
+	Late bool
+	// Held says that the agents could not all reach each other, so that the
+	// set-points are the last interval's.
+	Held bool
+	dualtrack.Counts
+	// Elapsed is the time that the agents took, as in [dualtrack.Team.Elapsed].
+	Elapsed time.Duration
+
+	// Cost is that of the Outputs, in $/h. Price is as in [Dispatch.Price] or
+	// [PowerFlow.Price], and NaN where there is none.
+	Demand, Generation, Cost, Price float64
+	// Imbalance is the sum over the islands of |generation - demand|.
+	Imbalance float64
+	// Shortfall is the load that is not met, and Surplus the output that no load
+	// takes. Both are 0 if the status is converged.
+	Shortfall, Surplus float64
+
+	// Outputs has the units in service, Buses all but the isolated ones, and Lines
+	// those in service, unless the network's flows are not determined.
+	Outputs []Output
+	Buses   []Bus
+	Lines   []Line
+
+	// Undisturbed is set if the step is Late or Held, and could have been served.
+	Undisturbed *Comparison
+	// Verification is set if it was asked for, and the status is converged.
+	Verification *Verification
+}
+
+// Comparison sets a step beside a solve with perfect links and no deadline.
+type Comparison struct {
+	// Cost is the undisturbed solve's, in $/h.
+	Cost float64
+	// Extra is the step's cost less that, once each MW by which a unit is off is
+	// settled at the undisturbed price of its bus. Generating too little is thus no
+	// saving. It is a floor, since balancing power costs more than that price.
+	Extra float64
+}
+
+// Overloads returns the lines that are past a limit by more than 0.01%.
+func (s *Step) Overloads() []Line {
+	return slices.DeleteFunc(slices.Clone(s.Lines), func(l Line) bool { return l.excess() <= 1e-4 })
+}
+
+// DispatchStep describes the dispatch of all the grid's units as a step of one hour.
+// If it was late, that takes an undisturbed solve.
+func (g *Grid) DispatchStep(ctx context.Context, d *Dispatch) (*Step, error) {
+	if len(d.Outputs) != len(g.units) || len(d.Islands) != g.served {
+		return nil, errors.New("grid: the dispatch does not cover this grid")
+	}
+	step := g.newStep(d.Status, megawatts(d.Outputs))
+	step.Late, step.Counts = d.Late, d.Counts
+	g.addIslandPrices(step, d.Islands)
+	return step, step.compare(ctx, g, &dispatchControl{fleet: g.units}, len(g.units))
+}
+
+// OPFStep is like [Grid.DispatchStep], for an optimal power flow.
+func (g *Grid) OPFStep(ctx context.Context, areas Areas, flow *PowerFlow) (*Step, error) {
+	if len(flow.Outputs) != len(g.units) {
+		return nil, errors.New("grid: the power flow does not cover this grid")
+	}
+	step := g.flowStep(flow)
+	return step, step.compare(ctx, g, &opfControl{areas: areas}, areas.count+1)
+}
+
+func megawatts(outputs []Output) []float64 {
+	mw := make([]float64, len(outputs))
+	for i, o := range outputs {
+		mw[i] = o.MW
+	}
+	return mw
+}
+
+// newStep returns a step with an output for each unit, and as yet no network.
+func (g *Grid) newStep(status dualtrack.Status, mw []float64) *Step {
+	step := &Step{Interval: Interval{Hours: 1}, Status: status, Demand: g.Demand(), Price: math.NaN()}
+	excess := make([]float64, len(g.islands))
+	for i, u := range g.units {
+		o := Output{Unit: u.Unit, MW: mw[i], Cost: u.cost.value(mw[i])}
+		step.Outputs, step.Generation, step.Cost = append(step.Outputs, o), step.Generation+o.MW, step.Cost+o.Cost
+		excess[u.island] += o.MW
+	}
+	for k, s := range g.islands {
+		off := excess[k] - s.demand
+		if step.Imbalance += math.Abs(off); status != dualtrack.Converged {
+			step.Shortfall, step.Surplus = step.Shortfall+max(0, -off), step.Surplus+max(0, off)
+		}
+	}
+	return step
+}
+
+// addIslandPrices gives a step its buses and lines. Islands has those with a unit,
+// or is nil if there are no prices.
+func (g *Grid) addIslandPrices(step *Step, islands []Island) {
+	component, count := network.Islands(g.c)
+	prices := slices.Repeat([]float64{math.NaN()}, count)
+	priceAt := map[int]float64{}
+	for _, s := range islands {
+		priceAt[s.Bus] = s.Price
+	}
+	for i, bus := range g.c.Buses {
+		if price, ok := priceAt[bus.Number]; ok {
+			prices[component[i]] = price
+		}
+	}
+	for i, bus := range g.c.Buses {
+		if component[i] >= 0 {
+			step.Buses = append(step.Buses, Bus{Number: bus.Number, Demand: bus.Demand + bus.Shunt, Price: prices[component[i]]})
+		}
+	}
+	if len(islands) > 0 {
+		step.Price = (&Dispatch{Islands: islands}).Price()
+	}
+	// A dispatch does not need the flows, so a network that has none does not stop it.
+	step.Lines, _ = g.lit().Flows(step.Outputs)
+}
+
+// flowStep takes the first outputs of a power flow, which are the grid's own units'.
+func (g *Grid) flowStep(flow *PowerFlow) *Step {
+	step := g.newStep(flow.Status, megawatts(flow.Outputs))
+	step.Late, step.Counts, step.Price = flow.Late, flow.Counts, flow.Price()
+	step.Buses, step.Lines = slices.Clone(flow.Buses), flow.Lines
+	k := 0
+	for _, bus := range g.c.Buses {
+		if k < len(step.Buses) && step.Buses[k].Number == bus.Number {
+			step.Buses[k].Demand = bus.Demand + bus.Shunt
+			k++
+		}
+	}
+	return step
+}
+
+// lit returns the grid without the loads of the islands that have no unit.
+func (g *Grid) lit() *Grid {
+	if g.served == len(g.islands) {
+		return g
+	}
+	component, count := network.Islands(g.c)
+	powered, hasUnit := make([]bool, count), map[int]bool{}
+	for _, u := range g.units {
+		hasUnit[u.Bus] = true
+	}
+	for i, bus := range g.c.Buses {
+		if hasUnit[bus.Number] {
+			powered[component[i]] = true
+		}
+	}
+	c := *g.c
+	c.Buses = slices.Clone(c.Buses)
+	for i, k := range component {
+		if k >= 0 && !powered[k] {
+			c.Buses[i].Demand, c.Buses[i].Shunt = 0, 0
+		}
+	}
+	return newGrid(&c)
+}
+
+// markUnservable says that the demand can't be met, whatever the solve found.
+func (s *Step) markUnservable(g *Grid) {
+	if s.Unservable = true; s.Status == dualtrack.Converged {
+		short := g.newStep(dualtrack.Infeasible, megawatts(s.Outputs))
+		s.Status, s.Shortfall, s.Surplus = short.Status, short.Shortfall, short.Surplus
+	}
+}
+
+// compare sets Undisturbed if the step is late or held. The solve is by a team of
+// its own, of which the step's agents learn nothing.
+func (s *Step) compare(ctx context.Context, g *Grid, fresh control, agents int) error {
+	if !s.Late && !s.Held {
+		return nil
+	}
+	team, err := dualtrack.Connect(ctx, dualtrack.Settings{Graph: graph.Exponential(agents)})
+	if err != nil {
+		return err
+	}
+	best, err := fresh.solve(ctx, team, g, controlRequest{})
+	if err = errors.Join(err, team.Close(ctx)); err != nil {
+		return fmt.Errorf("solve undisturbed: %w", err)
+	}
+	if s.Unservable = s.Unservable || best.Unservable; best.Status != dualtrack.Converged {
+		return nil
+	}
+	priceAt := make(map[int]float64, len(best.Buses))
+	for _, bus := range best.Buses {
+		priceAt[bus.Number] = bus.Price
+	}
+	extra := s.Cost - best.Cost
+	for i, o := range s.Outputs {
+		extra -= priceAt[o.Bus] * (o.MW - best.Outputs[i].MW)
+	}
+	s.Undisturbed = &Comparison{Cost: best.Cost, Extra: max(0, extra)} // below 0 only within the tolerance
+	return nil
+}

@@ -1,0 +1,231 @@
+package grid
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/graph"
+)
+
+// TimelineOptions adjust a [Timeline]. The zero value is a dispatch in which
+// nothing trips and the agents have all the time that they need.
+type TimelineOptions struct {
+	// OPF keeps the lines within their limits, with Areas as in [Grid.Areas].
+	OPF   bool
+	Areas int
+	// Events each take effect from the first interval that starts at or after them.
+	Events *Events
+	// Deadline, if positive, is the time that the agents have in each interval.
+	Deadline time.Duration
+	// Cold starts each interval afresh, and not from the last one's state.
+	Cold bool
+	// Verify compares each interval that converges with a central solve.
+	Verify bool
+}
+
+// Timeline steps a grid through a profile and its events, with a solve for each
+// interval. It never changes, and may be run any number of times.
+type Timeline struct {
+	g        *Grid
+	profile  *Profile
+	options  TimelineOptions
+	eras     []era
+	fleet    *Grid // with every unit that is ever in service
+	areas    Areas
+	warnings []string
+}
+
+// Timeline checks a profile and the events against the grid.
+func (g *Grid) Timeline(p *Profile, options TimelineOptions) (*Timeline, error) {
+	if len(p.Intervals) == 0 {
+		return nil, fmt.Errorf("%w: the profile has no intervals", ErrInvalid)
+	}
+	// A grid that can take the least load can take them all.
+	least := slices.MinFunc(p.Intervals, func(a, b Interval) int { return cmp.Compare(a.load, b.load) })
+	if _, err := g.At(p, slices.Index(p.Intervals, least)); err != nil {
+		return nil, err
+	}
+	options.Events = cmp.Or(options.Events, &Events{})
+	t := &Timeline{g: g, profile: p, options: options}
+	if err := t.divide(); err != nil {
+		return nil, err
+	}
+	if err := t.checkEras(); err != nil {
+		return nil, err
+	}
+	var restores []event
+	for _, era := range t.eras {
+		restores = append(restores, slices.DeleteFunc(slices.Clone(era.events), func(e event) bool { return !e.restore })...)
+	}
+	t.fleet = g.after(restores)
+	var err error
+	if options.OPF {
+		t.areas, err = g.Areas(options.Areas)
+	}
+	return t, err
+}
+
+// Warnings lists the events that take effect at another time than theirs, or never.
+func (t *Timeline) Warnings() []string { return slices.Clone(t.warnings) }
+
+// Names returns a name for each agent. A dispatch has one for each unit that is
+// ever in service, in the order of their rows.
+func (t *Timeline) Names() []string {
+	if t.options.OPF {
+		return t.areas.Names()
+	}
+	return t.fleet.Names()
+}
+
+// Opener gives a timeline its team: once at the start, and again whenever the graph
+// changes. It must close the teams that it opens.
+type Opener func(context.Context, dualtrack.Settings) (*dualtrack.Team, error)
+
+// Steps yields each interval's outcome as it is solved. An interval that is not
+// served is no error, and the run goes on. An error, a cancelled context's included,
+// ends it; any that is about an event comes before the first step.
+//
+// The settings must host every agent, and their graph is the one with all its links.
+// If open is nil, Steps connects and closes the teams itself.
+func (t *Timeline) Steps(ctx context.Context, settings dualtrack.Settings, open Opener) iter.Seq2[*Step, error] {
+	return func(yield func(*Step, error) bool) {
+		r := &timelineRun{Timeline: t, settings: settings, open: open, control: t.newControl()}
+		stopped := false
+		err := r.run(ctx, func(step *Step) bool { stopped = !yield(step, nil); return !stopped })
+		if err = errors.Join(err, r.closeOwnTeam(ctx)); err != nil && !stopped {
+			yield(nil, err)
+		}
+	}
+}
+
+// control finds each interval's set-points, and remembers what the agents would.
+type control interface {
+	solve(ctx context.Context, team *dualtrack.Team, g *Grid, request controlRequest) (*Step, error)
+}
+
+type controlRequest struct {
+	deadline time.Duration
+	verify   bool
+	smooth   bool // only the load has changed since the last solve
+}
+
+func (t *Timeline) newControl() control {
+	if t.options.OPF {
+		return &opfControl{areas: t.areas}
+	}
+	return &dispatchControl{fleet: t.fleet.units}
+}
+
+type timelineRun struct {
+	*Timeline
+	settings dualtrack.Settings // with the team's graph
+	open     Opener
+	team     *dualtrack.Team
+	control  control
+	last     []Output
+}
+
+func (r *timelineRun) run(ctx context.Context, yield func(*Step) bool) error {
+	n := len(r.Names())
+	if r.settings.Graph == nil {
+		r.settings.Graph = graph.Exponential(n)
+	}
+	if r.settings.Graph.Len() != n || r.settings.Hosted != nil && len(r.settings.Hosted) != n {
+		return fmt.Errorf("%w: a timeline needs all its %d agents in one process", dualtrack.ErrSettings, n)
+	}
+	graphs, err := r.graphs(r.settings)
+	if err != nil {
+		return err
+	}
+	g, era := r.g, -1
+	for k, interval := range r.profile.Intervals {
+		var events []event
+		if era+1 < len(r.eras) && r.eras[era+1].first == k {
+			era++
+			events = r.eras[era].events
+			g = g.after(events)
+		}
+		now, err := g.At(r.profile, k)
+		if err != nil {
+			return err
+		}
+		step, err := r.step(ctx, now, graphs[era], len(events) == 0)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return fmt.Errorf("the interval at %s: %w", interval.Time, err)
+		}
+		step.Interval, r.last = interval, slices.Clone(step.Outputs)
+		for _, e := range events {
+			step.Events = append(step.Events, e.String())
+		}
+		if !yield(step) {
+			break
+		}
+	}
+	return nil
+}
+
+func (r *timelineRun) step(ctx context.Context, g *Grid, links *graph.Graph, smooth bool) (*Step, error) {
+	if links == nil {
+		step := g.hold(r.last)
+		return step, step.compare(ctx, g, r.newControl(), r.settings.Graph.Len())
+	}
+	if err := r.connect(ctx, links); err != nil {
+		return nil, err
+	}
+	if r.options.Cold {
+		r.control = r.newControl()
+	}
+	counts, elapsed := r.team.Counts(), r.team.Elapsed()
+	step, err := r.control.solve(ctx, r.team, g, controlRequest{deadline: r.options.Deadline, verify: r.options.Verify, smooth: smooth})
+	if err != nil {
+		return nil, err
+	}
+	step.Counts, step.Elapsed = r.team.Counts().Since(counts), r.team.Elapsed()-elapsed
+	return step, step.compare(ctx, g, r.newControl(), r.team.Len())
+}
+
+func (r *timelineRun) connect(ctx context.Context, links *graph.Graph) (err error) {
+	if r.team != nil && links == r.settings.Graph {
+		return nil
+	}
+	if err := r.closeOwnTeam(ctx); err != nil {
+		return err
+	}
+	open := r.open
+	if open == nil {
+		open = dualtrack.Connect
+	}
+	r.settings.Graph = links
+	r.team, err = open(ctx, r.settings)
+	return err
+}
+
+func (r *timelineRun) closeOwnTeam(ctx context.Context) error {
+	team := r.team
+	if r.team = nil; team == nil || r.open != nil {
+		return nil
+	}
+	return team.Close(ctx)
+}
+
+// hold keeps each unit at its last set-point. One that has none runs as near to 0
+// as it can.
+func (g *Grid) hold(last []Output) *Step {
+	mw := make([]float64, len(g.units))
+	for i, u := range g.units {
+		if k, ok := slices.BinarySearchFunc(last, u.Row, func(o Output, row int) int { return o.Row - row }); ok {
+			mw[i] = last[k].MW
+		}
+		mw[i] = min(max(mw[i], u.Min), u.Max)
+	}
+	step := g.newStep(dualtrack.Infeasible, mw)
+	step.Held = true
+	g.addIslandPrices(step, nil)
+	return step
+}
