@@ -17,7 +17,10 @@ var scenarios = []scenario{
 }
 
 // subcommands each have their file.
-var subcommands = []func() *cobra.Command{}
+var subcommands = []func() *cobra.Command{
+	newSplit,
+	newAgent,
+}
 
 func main() { os.Exit(cli.Main(newRoot())) }
 

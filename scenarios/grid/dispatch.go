@@ -53,6 +53,11 @@ func (g *Grid) Dispatch(ctx context.Context, team *dualtrack.Team, request dualt
 	if team.Len() != len(g.units) {
 		return nil, fmt.Errorf("%w: the team has %d agents for %d units", dualtrack.ErrSettings, team.Len(), len(g.units))
 	}
+	return g.dispatch(ctx, team, request)
+}
+
+// dispatch reads only the hosted agents' units, and the islands' demands.
+func (g *Grid) dispatch(ctx context.Context, team *dualtrack.Team, request dualtrack.Request) (*Dispatch, error) {
 	hosted := team.Hosted()
 	p, err := g.dispatchProblem(hosted)
 	if err != nil {

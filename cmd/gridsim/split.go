@@ -1,0 +1,236 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack/agents"
+	"github.com/dualtrack/dualtrack/bus/natsbus"
+	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/agentfile"
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
+)
+
+const brokerFile = "nats.conf"
+
+var agentFilePattern = regexp.MustCompile(`^agent-\d+\.yaml$`)
+
+func agentStem(id int) string { return fmt.Sprintf("agent-%d", id+1) }
+
+// splitter holds the flags of gridsim split.
+type splitter struct {
+	out, keys, url string
+	force          bool
+}
+
+func newSplit() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "split --case FILE --out DIR",
+		Short: "Write a file for each generator's agent, and one for their broker",
+		Long: `Split prepares a dispatch that runs across machines. It writes DIR/nats.conf for
+the broker, and DIR/agent-N.yaml for each generator in service. An agent's file has
+its own unit and key, and the public facts: the demand, the graph and the settings.`,
+		Example: `  gridsim split --case case14.m --out run --listen 127.0.0.1:4222
+  gridsim split --case case14.m --out run --listen 0.0.0.0:4222 --url nats://broker:4222`,
+	}
+	var s splitter
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	for _, name := range []string{"case", "demand"} {
+		flags.AddFlag(new(*caseFlags.Lookup(name)))
+	}
+	flags.AddFlag(new(*fleetFlags.Lookup("generators")))
+	flags.StringVar(&s.out, "out", "", "`folder` to write in")
+	flags.BoolVar(&s.force, "force", false, "replace the files of an earlier split in that folder")
+	flags.StringVar(&s.keys, "keys", "", "table `file` of name,key with each owner's public key; then no key is made")
+	flags.StringVar(&s.url, "url", "", "`URL` that the agents dial, or several with commas between (default: from --listen)")
+	_ = cmd.MarkFlagRequired("out") // fails only for an absent flag
+	cli.Planner(cmd, slices.Concat([]string{"graph", "seed"}, agentfile.SolverFlags), s.run)
+	return cmd
+}
+
+func (s *splitter) run(_ context.Context, run *cli.Run) error {
+	old, err := s.earlierFiles(run)
+	if err != nil {
+		return err
+	}
+	g, err := loadGrid(run)
+	if err != nil {
+		return err
+	}
+	if !g.HasDemand() {
+		return checkGrid(run, g)
+	}
+	holdings, islands, err := g.Split()
+	if err != nil {
+		return err
+	}
+	if err := g.Check(); err != nil {
+		run.Log.Warn(err.Error() + "; the agents will find no dispatch")
+	}
+	names := g.Names()
+	links, err := run.NewGraph(len(names))
+	if err != nil {
+		return err
+	}
+	public, seeds, err := s.agentKeys(names)
+	if err != nil {
+		return err
+	}
+	conf, err := run.BrokerConfig(links, public)
+	if err != nil {
+		return err
+	}
+	file, err := s.publicFacts(run, links)
+	if err != nil {
+		return err
+	}
+	file.Islands = islands
+	used := agents.Topology(run.Options.Method, links)
+	err = output.WritePrivateSet(s.out, old, func(yield func(string, []byte) bool) {
+		for id, holding := range holdings {
+			file.Agent, file.Key, file.Holding, file.Neighbours = id, seeds[id], holding, map[int]string{}
+			for _, j := range slices.Concat(used.In(id), used.Out(id)) {
+				file.Neighbours[j] = names[j]
+			}
+			if !yield(agentStem(id)+".yaml", file.Encode()) {
+				return
+			}
+		}
+		yield(brokerFile, conf)
+	})
+	if err != nil {
+		return err
+	}
+	rows := [][]string{{"File", "For"}, {filepath.Join(s.out, brokerFile), "the broker"}}
+	for id, name := range names {
+		rows = append(rows, []string{filepath.Join(s.out, agentStem(id)+".yaml"), name})
+	}
+	fmt.Fprintln(run.Command.OutOrStdout(), "Run the first file with 'gridsim broker', and each other with 'gridsim agent'.")
+	writeTable(run.Command.OutOrStdout(), "ll", rows)
+	return nil
+}
+
+// earlierFiles lists what an earlier split left in the folder, if it may be replaced.
+func (s *splitter) earlierFiles(run *cli.Run) (names []string, err error) {
+	if s.out == "" {
+		return nil, cli.FlagErrorf(run.Command, "out", "is empty: it must name a folder")
+	}
+	entries, err := os.ReadDir(s.out)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, cli.FlagErrorf(run.Command, "out", "must name a folder: %w", err)
+	}
+	for _, entry := range entries {
+		switch name := entry.Name(); {
+		case name != brokerFile && !agentFilePattern.MatchString(name):
+		case entry.IsDir():
+			return nil, input.Errorf(filepath.Join(s.out, name), 0, "is a folder, where a file must go")
+		case !s.force:
+			return nil, input.Errorf(filepath.Join(s.out, name), 0, "exists: choose another --out, or give --force to replace that split and its keys")
+		default:
+			names = append(names, name)
+		}
+	}
+	return names, nil
+}
+
+// agentKeys returns each agent's public key, and its private one if it is made here.
+func (s *splitter) agentKeys(names []string) (public []string, seeds []natsbus.Seed, err error) {
+	seeds = make([]natsbus.Seed, len(names))
+	if s.keys != "" {
+		public, err = readAgentKeys(s.keys, names)
+		return public, seeds, err
+	}
+	public = make([]string, len(names))
+	for id := range names {
+		if seeds[id], err = natsbus.NewSeed(); err == nil {
+			public[id], err = seeds[id].Public()
+		}
+		if err != nil {
+			return nil, nil, err
+		}
+	}
+	return public, seeds, nil
+}
+
+// readAgentKeys reads a table that calls each agent by its name, or else agent-N.
+func readAgentKeys(path string, names []string) ([]string, error) {
+	members, err := cli.ReadMembers(path)
+	if err != nil {
+		return nil, err
+	}
+	called := map[string][]int{}
+	for id, name := range names {
+		called[name] = append(called[name], id)
+		if name != agentStem(id) {
+			called[agentStem(id)] = append(called[agentStem(id)], id)
+		}
+	}
+	keys := make([]string, len(names))
+	for _, m := range members {
+		switch ids := called[m.Name]; {
+		case len(ids) == 0:
+			return nil, input.Errorf(path, m.Line, "no agent is called %q: the first is %s, or %s", m.Name, names[0], agentStem(0))
+		case len(ids) > 1:
+			return nil, input.Errorf(path, m.Line, "both %s and %s are called %q: list them so", agentStem(ids[0]), agentStem(ids[1]), m.Name)
+		case keys[ids[0]] != "":
+			return nil, input.Errorf(path, m.Line, "%s has a key already", m.Name)
+		default:
+			keys[ids[0]] = m.Key
+		}
+	}
+	if id := slices.Index(keys, ""); id >= 0 {
+		return nil, input.Errorf(path, 0, "there is no key for %s (%s)", names[id], agentStem(id))
+	}
+	return keys, nil
+}
+
+// publicFacts returns a file with the settings and the graph.
+func (s *splitter) publicFacts(run *cli.Run, links *graph.Graph) (*agentfile.File, error) {
+	address, err := s.dialled(run)
+	if err != nil {
+		return nil, err
+	}
+	f := &agentfile.File{Agents: links.Len(), Settings: []cli.Setting{{Flag: "nats", Value: address}, {Flag: "run", Value: run.RunName()}}}
+	if slices.Contains(agentfile.FixedGraphs, run.Graph) {
+		f.Settings = append(f.Settings, cli.Setting{Flag: "graph", Value: run.Graph})
+	} else {
+		f.Graph = links
+	}
+	for _, name := range agentfile.SolverFlags {
+		if run.Given(name) || name == "method" || name == "tol" {
+			f.Settings = append(f.Settings, cli.Setting{Flag: name, Value: run.Command.Flags().Lookup(name).Value.String()})
+		}
+	}
+	return f, nil
+}
+
+// dialled returns the broker's URLs, as the agents reach it.
+func (s *splitter) dialled(run *cli.Run) (string, error) {
+	if !run.Given("url") {
+		address, ok := run.BrokerURL()
+		if !ok {
+			return "", cli.FlagErrorf(run.Command, "listen", "is every interface, so give --url with the address that the agents dial")
+		}
+		return address, nil
+	}
+	for one := range strings.SplitSeq(s.url, ",") {
+		u, err := url.Parse(strings.TrimSpace(one))
+		if err != nil || u.Hostname() == "" || !slices.Contains([]string{"nats", "tls", "ws", "wss"}, u.Scheme) {
+			return "", cli.FlagErrorf(run.Command, "url", "must be like nats://host:4222 or tls://host:4222")
+		}
+	}
+	return s.url, nil
+}

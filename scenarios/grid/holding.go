@@ -1,0 +1,110 @@
+package grid
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/matpower"
+)
+
+// Holding is what one agent of a dispatch alone knows: its unit and that unit's cost.
+type Holding struct {
+	Unit
+	// Island is the place of the unit's island among the run's, counted from 0.
+	Island int
+	// The cost of P MW is C2 P^2 + C1 P + C0, unless there are Points.
+	C2, C1, C0 float64
+	// Points are the corners of a piecewise-linear cost, as MW and $/h.
+	Points [][2]float64
+}
+
+// Split returns each unit's holding, and the islands, whose demands are public.
+// It refuses what [Grid.Check] does, except for a demand outside the units' range,
+// which the agents can find for themselves.
+func (g *Grid) Split() ([]Holding, []Island, error) {
+	if err := g.Check(); err != nil {
+		if _, infeasible := errors.AsType[*InfeasibleError](err); !infeasible {
+			return nil, nil, err
+		}
+		for _, s := range g.islands[g.served:] {
+			if math.Abs(s.demand) > 1e-9 {
+				return nil, nil, g.imbalanceError(s)
+			}
+		}
+	}
+	holdings := make([]Holding, len(g.units))
+	for i, u := range g.units {
+		cost := g.c.Generators[u.Row-1].Cost
+		h := Holding{Unit: u.Unit, Island: u.island, C2: cost.Quadratic, C1: cost.Linear, C0: cost.Constant}
+		for _, p := range cost.Points {
+			h.Points = append(h.Points, [2]float64{p.MW, p.Cost})
+		}
+		holdings[i] = h
+	}
+	islands := make([]Island, g.served)
+	for row, s := range g.islands[:g.served] {
+		islands[row] = Island{Bus: s.bus.Number, Demand: s.demand}
+	}
+	return holdings, islands, nil
+}
+
+// AgentName returns the holding's entry in [Grid.Names].
+func (h Holding) AgentName() string { return h.agentName() }
+
+// ValidateCost reports a cost that is not convex, or has too few points.
+func (h Holding) ValidateCost() error {
+	if h.Points == nil {
+		if h.C2 < 0 {
+			return input.Invalidf("c2 is %g: the cost must be convex, so c2 can't be negative", h.C2)
+		}
+		return nil
+	}
+	if len(h.Points) < 2 {
+		return input.Invalidf("a piecewise-linear cost needs at least two points")
+	}
+	last := math.Inf(-1)
+	for k, to := range h.Points[1:] {
+		from := h.Points[k]
+		slope := (to[1] - from[1]) / (to[0] - from[0])
+		switch {
+		case !(to[0] > from[0]) || math.IsInf(slope, 0):
+			return input.Invalidf("the cost's point at %g MW follows one at %g MW: they must ascend", to[0], from[0])
+		case slope < last:
+			return input.Invalidf("the cost must be convex, but its slope falls from %g to %g $/MWh at %g MW", last, slope, from[0])
+		}
+		last = slope
+	}
+	return nil
+}
+
+// DispatchHoldings is [Grid.Dispatch] for a process that has no grid, but only a
+// holding for each agent that its team hosts. The answer is the same to the last
+// bit. A demand that can't be met gives the status [dualtrack.Infeasible].
+func DispatchHoldings(ctx context.Context, team *dualtrack.Team, holdings []Holding, islands []Island) (*Dispatch, error) {
+	hosted := team.Hosted()
+	if len(holdings) != len(hosted) {
+		return nil, fmt.Errorf("%w: %d holdings for %d hosted agents", dualtrack.ErrSettings, len(holdings), len(hosted))
+	}
+	known := &Grid{units: make([]unit, team.Len()), served: len(islands)}
+	for _, s := range islands {
+		known.islands = append(known.islands, island{bus: matpower.Bus{Number: s.Bus}, demand: s.Demand})
+	}
+	for k, h := range holdings {
+		if h.Island < 0 || h.Island >= len(islands) {
+			return nil, input.Invalidf("generator %d is in island %d of %d", h.Row, h.Island+1, len(islands))
+		}
+		if err := h.ValidateCost(); err != nil {
+			return nil, fmt.Errorf("generator %d: %w", h.Row, err)
+		}
+		cost := matpower.Cost{Quadratic: h.C2, Linear: h.C1, Constant: h.C0}
+		for _, p := range h.Points {
+			cost.Points = append(cost.Points, matpower.Point{MW: p[0], Cost: p[1]})
+		}
+		known.units[hosted[k]] = unit{Unit: h.Unit, island: h.Island, cost: newCurve(cost)}
+	}
+	return known.dispatch(ctx, team, dualtrack.Request{})
+}
