@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -37,6 +38,9 @@ func Host(cmd *cobra.Command, body func(ctx context.Context, run *Run) error) {
 }
 
 const defaultRun = "default"
+
+// runName is the bus's rule, applied early so that an error can name a file's line.
+var runName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
 func addRunName(cmd *cobra.Command) {
 	cmd.Flags().String("run", defaultRun, "`name` of the run, the same for the broker and every agent")
@@ -94,6 +98,9 @@ func (r *Run) Join(ctx context.Context, h Hosting) (*dualtrack.Team, error) {
 func (r *Run) HostSettings(h Hosting) (s dualtrack.Settings, err error) {
 	if r.NATS == "" {
 		return s, input.Invalidf("--nats is needed: the URL of the broker on which the agents meet")
+	}
+	if !runName.MatchString(r.RunName()) {
+		return s, FlagErrorf(r.Command, "run", "is %q: use 1 to 64 letters, digits, - and _", r.RunName())
 	}
 	if h.Graph == nil {
 		if h.Graph, err = r.NewGraph(len(h.Names)); err != nil {
