@@ -79,7 +79,7 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
-	d, err := g.Dispatch(ctx, team, dualtrack.Request{Deadline: clock.deadline})
+	d, err := g.Dispatch(ctx, team, dualtrack.Request{Deadline: deadline(run)})
 	if err != nil {
 		return err
 	}

@@ -103,7 +103,7 @@ func (all intervals) write(w io.Writer) {
 		}
 	}
 	unlessZero := func(v float64) string {
-		if v == 0 {
+		if v < 0.005 {
 			return ""
 		}
 		return fixed(v, 2)

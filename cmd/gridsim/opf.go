@@ -103,7 +103,7 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
-	flow, err := g.OPF(ctx, team, areas, grid.OPFRequest{Deadline: clock.deadline})
+	flow, err := g.OPF(ctx, team, areas, grid.OPFRequest{Deadline: deadline(run)})
 	if err != nil {
 		return err
 	}

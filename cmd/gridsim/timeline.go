@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/bus"
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
 	"github.com/dualtrack/dualtrack/scenarios/grid"
@@ -42,6 +43,20 @@ func checkClock(run *cli.Run) error {
 	return checkTables(run)
 }
 
+// instant reports whether messages take no simulated time. The memory bus then
+// keeps no clock, and a team falls back on the real one, which would not repeat.
+func instant(run *cli.Run) bool {
+	return run.Bus == "memory" && run.Faults == bus.Faults{Seed: run.Faults.Seed}
+}
+
+// deadline returns the one that can pass, or 0.
+func deadline(run *cli.Run) time.Duration {
+	if instant(run) {
+		return 0
+	}
+	return clock.deadline
+}
+
 // loadTimeline returns the timeline that the flags describe, and logs its warnings.
 func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, error) {
 	if err := checkClock(run); err != nil {
@@ -54,7 +69,7 @@ func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, error) 
 	if run.Given("demand") && !profile.Scales() {
 		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
 	}
-	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: clock.deadline, Cold: clock.cold, Verify: run.Verify}
+	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: deadline(run), Cold: clock.cold, Verify: run.Verify}
 	if run.Given("events") {
 		if options.Events, err = grid.ReadEvents(clock.events); err != nil {
 			return nil, err
@@ -88,6 +103,9 @@ func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) erro
 			if err != nil {
 				result.Status = dualtrack.Interrupted
 				break
+			}
+			if instant(run) {
+				step.Elapsed = 0
 			}
 			result.add(step)
 			save(step)
@@ -136,7 +154,9 @@ func finishSnapshot(run *cli.Run, team *dualtrack.Team, describe func() (*grid.S
 	if err != nil {
 		return nil, err
 	}
-	step.Elapsed = team.Elapsed()
+	if !instant(run) {
+		step.Elapsed = team.Elapsed()
+	}
 	err = saveTables(run, func(save func(*grid.Step)) error { save(step); return nil })
 	if !run.Given("deadline") {
 		return nil, err

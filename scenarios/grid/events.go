@@ -93,10 +93,11 @@ func (all *Events) errorf(e event, format string, args ...any) error {
 }
 
 // on returns the events in order of time, on a profile's clock. A time of day with
-// no date is the first such time from the profile's start.
+// no date is the first such time in the profile, or else the one nearest to it.
 func (all *Events) on(p *Profile) ([]event, error) {
 	list := slices.Clone(all.list)
 	first, last := p.Intervals[0].start, p.Intervals[len(p.Intervals)-1].start
+	end := last.Add(time.Duration(p.Intervals[len(p.Intervals)-1].Hours * float64(time.Hour)))
 	for i, e := range list {
 		switch undated := isUndated(e.at); {
 		case !undated && p.undated:
@@ -105,7 +106,7 @@ func (all *Events) on(p *Profile) ([]event, error) {
 			return nil, all.errorf(e, "it needs a date, since %s covers more than a day", p.path)
 		case undated:
 			at := first.Truncate(day).Add(e.at.Sub(time.Date(0, time.January, 1, 0, 0, 0, 0, time.UTC)))
-			if at.Before(first) && !at.Add(day).After(last) {
+			if at.Before(first) && at.Add(day).Sub(end) < first.Sub(at) {
 				at = at.Add(day)
 			}
 			list[i].at = at
