@@ -37,6 +37,9 @@ func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.
 		for _, id := range t.settings.Hosted {
 			longest = max(longest, clock(id))
 		}
+		if late {
+			longest = min(longest, deadline) // the clocks ran on while the stop spread
+		}
 		t.elapsed += longest
 	}()
 	first, overdue := true, make([]bool, len(machines))
