@@ -17,6 +17,29 @@ type Method string
 // IDDGT is inexact decentralized dual gradient tracking, the default.
 const IDDGT Method = "iddgt"
 
+// The rivals that iDDGT's paper names. They are here to be compared with, and
+// neither extrapolate nor move their penalty. All but DualAscent and TrackingADMM
+// are reconstructed: they converge, but may not be their authors' to the letter.
+const (
+	// DualAscent is central: agent 0 is the hub of a star, whatever the graph.
+	// It needs strongly convex costs, and is the one rival that takes inequalities.
+	DualAscent Method = "dual-ascent"
+	// DDGT weighs its neighbours by degrees alone, and needs strongly convex costs.
+	DDGT Method = "ddgt"
+	// TrackingADMM needs an undirected graph. Rho, or Beta, is its one step size.
+	TrackingADMM Method = "tracking-admm"
+	// IDEA takes one gradient step a round.
+	IDEA Method = "idea"
+
+	// These take one gradient step an iteration, and need an undirected graph.
+	DCPA       Method = "dcpa"
+	NPGANIDS   Method = "npga-nids"
+	NPGAP2D2   Method = "npga-p2d2"
+	NPGAAugDGM Method = "npga-aug-dgm"
+	NPGAI      Method = "npga-i"
+	NPGAII     Method = "npga-ii"
+)
+
 // Methods lists the algorithms, in alphabetical order.
 func Methods() []Method { return slices.Sorted(maps.Keys(methods)) }
 
@@ -36,7 +59,17 @@ func (m Method) orDefault() Method {
 }
 
 var methods = map[Method]method{
-	IDDGT: {prepare: prepareIDDGT, firstSteps: firstStepsIDDGT, begin: newIDDGT},
+	IDDGT:        {prepare: prepareIDDGT, firstSteps: firstStepsIDDGT, begin: newIDDGT},
+	DualAscent:   {prepare: prepareDualAscent, firstSteps: firstDualSteps, begin: newDualAscent, topology: star},
+	DDGT:         {prepare: prepareDDGT, firstSteps: firstDualSteps, begin: newDDGT},
+	TrackingADMM: {prepare: prepareTrackingADMM, firstSteps: firstStepsTrackingADMM, begin: newTrackingADMM},
+	IDEA:         {prepare: prepareIDEA, firstSteps: firstStepsIDEA, begin: newIDEA},
+	DCPA:         dcpa.method(),
+	NPGANIDS:     npgaNIDS.method(),
+	NPGAP2D2:     npgaP2D2.method(),
+	NPGAAugDGM:   npgaAugDGM.method(),
+	NPGAI:        npgaI.method(),
+	NPGAII:       npgaII.method(),
 }
 
 // method is what sets one algorithm apart. Set-up, the stop test and backing off

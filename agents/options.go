@@ -21,7 +21,7 @@ type Options struct {
 	Method Method
 	// Rho is the penalty. If nil, the agents choose it and move it as they go.
 	// Zero, written new(0.0), is the paper's Algorithm 1, and needs strongly
-	// convex costs.
+	// convex costs. Of the rivals, only [TrackingADMM] and [IDEA] have a penalty.
 	Rho *float64
 	// Beta is the multiplier's step size. If zero, the agents choose it, and back
 	// off if they diverge.

@@ -92,7 +92,7 @@ func (j *referee) decide(r report, estimate float64) (verdict, jump) {
 		residual = math.Inf(1)
 	}
 	noise := 1e3 * rounding * size
-	given := j.plan.options.Beta > 0
+	given := j.plan.keepsBeta
 	switch {
 	case finite && estimate <= j.plan.options.Tolerance && !j.stop.runaway(r, j.steps):
 		return converge, jump{}
@@ -140,7 +140,7 @@ func (j *referee) circles(residual float64) bool {
 
 // backOff halves beta and returns then, or gives up if beta is not ours to choose.
 func (j *referee) backOff(then verdict) verdict {
-	if j.backOffs++; j.plan.options.Beta > 0 || j.backOffs > 30 {
+	if j.backOffs++; j.plan.keepsBeta || j.backOffs > 30 {
 		return giveUp
 	}
 	j.steps.beta /= 2

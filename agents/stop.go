@@ -105,7 +105,7 @@ func (t *stopTest) infeasible(r report, s steps) bool {
 	imbalance, n := r.sums[imbalanceSize], float64(t.plan.graph.Len())
 	noise := 1e3 * rounding * (t.plan.bNorm + math.Sqrt(r.sums[primalSize]/s.exchange))
 	t.suspicion++
-	if r.sums[relief] >= imbalance/10 || r.sums[imbalanceStep] >= 1e-8*imbalance*t.plan.graph.Gap() || math.Sqrt(n*imbalance) <= noise {
+	if t.plan.skew*r.sums[relief] >= imbalance/10 || r.sums[imbalanceStep] >= 1e-8*imbalance*t.plan.graph.Gap() || math.Sqrt(n*imbalance) <= noise {
 		t.suspicion = 0
 	}
 	return t.suspicion >= 3

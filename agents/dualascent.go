@@ -1,0 +1,102 @@
+package agents
+
+import (
+	"errors"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack/graph"
+)
+
+// dualAscent is the central method that iDDGT imitates:
+//
+//	x+      = argmin f(x) + lambda' A x
+//	lambda+ = lambda + alpha (sum A_i x_i+ - b),      alpha = beta/n
+//
+// Beta so means what it does in iDDGT. An iteration is two rounds on a star: the
+// agents report to the hub, and the hub answers with the mean excess. An
+// inequality's multiplier is kept from going negative.
+type dualAscent struct {
+	ledger
+	excess []float64 // (sum A_i x_i - b)/n, at the hub
+	phase  *float64  // 0 to report and 1 to answer; in the state, for a retreat to restore
+}
+
+const hub = 0
+
+func star(g *graph.Graph) *graph.Graph {
+	var edges []graph.Edge
+	for i := 1; i < g.Len(); i++ {
+		edges = append(edges, graph.Edge{From: hub, To: i}, graph.Edge{From: i, To: hub})
+	}
+	s, err := graph.New(g.Len(), edges)
+	if err != nil {
+		panic(err) // a star is connected
+	}
+	return s
+}
+
+func prepareDualAscent(p *Plan) error {
+	if len(p.graph.In(hub)) != p.graph.Len()-1 || len(p.graph.Edges()) != 2*(p.graph.Len()-1) {
+		return errors.New("it runs on the star that Topology returns")
+	}
+	p.ratio, p.alternates = 1, true
+	return p.dropPenalty()
+}
+
+func newDualAscent(m *member) (iteration, error) {
+	p := len(m.plan.b)
+	it := &dualAscent{ledger: newLedger(m, p+1)}
+	it.excess, it.phase = it.rest[:p], &it.rest[p]
+	return it, m.needsStrongConvexity()
+}
+
+func (it *dualAscent) width() int { return len(it.share) }
+
+func (it *dualAscent) advance(out []float64, _ steps) {
+	it.open(out)
+	if *it.phase == 1 {
+		it.weigh()
+		copy(out, it.excess)
+		return
+	}
+	it.solve(it.multiplier, nil, 0)
+	it.weigh()
+	if it.id == hub { // in case a warm start left the agents with different ones
+		copy(out, it.multiplier)
+	} else {
+		floats.AddTo(out, it.imbalance, it.share)
+	}
+}
+
+func (it *dualAscent) absorb(in [][]float64, s steps) {
+	p := len(it.share)
+	switch {
+	case *it.phase == 1 && it.id == hub:
+		it.climb(it.sent, s)
+	case *it.phase == 1:
+		it.climb(in[0][:p], s)
+	case it.id == hub:
+		floats.AddTo(it.excess, it.imbalance, it.share)
+		for _, report := range in {
+			floats.Add(it.excess, report[:p])
+		}
+		floats.Sub(it.excess, it.plan.b)
+		floats.Scale(1/float64(it.plan.graph.Len()), it.excess)
+	default:
+		copy(it.multiplier, in[0])
+	}
+	*it.phase = 1 - *it.phase
+}
+
+// climb steps the multiplier, and leaves every agent an equal part of the excess.
+func (it *dualAscent) climb(excess []float64, s steps) {
+	for r, z := range excess[:len(it.share)] {
+		next := it.multiplier[r] + s.beta*z
+		if it.plan.atMost != nil && it.plan.atMost[r] && next < 0 {
+			z, next = -it.multiplier[r]/s.beta, 0 // the rest of the excess is slack
+		}
+		it.multiplier[r] = next
+		it.share[r] += it.imbalance[r] - z
+	}
+}
