@@ -14,12 +14,15 @@ import (
 var scenarios = []scenario{
 	dispatchScenario,
 	opfScenario,
+	quadraticScenario,
 }
 
 // subcommands each have their file.
 var subcommands = []func() *cobra.Command{
 	newSplit,
 	newAgent,
+	newCompare,
+	newAnalyze,
 }
 
 func main() { os.Exit(cli.Main(newRoot())) }

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/problem"
+	"github.com/dualtrack/dualtrack/scenarios/quadratic"
+)
+
+var quadraticScenario = scenario{
+	name:  "quadratic",
+	about: "solve a convex quadratic problem: your own, or one of the paper's experiments",
+	examples: []string{
+		"gridsim --scenario quadratic --problem mine.json --verify",
+	},
+	flags: []*pflag.FlagSet{quadraticFlags},
+	run:   runQuadratic,
+}
+
+// instance says which quadratic problem to solve.
+var instance struct {
+	path       string
+	experiment int
+}
+
+var quadraticFlags = newFlags(func(flags *pflag.FlagSet) {
+	flags.StringVar(&instance.path, "problem", "", "a JSON `file` of b and each agent's P, q, A and limits")
+	flags.IntVar(&instance.experiment, "experiment", 1, "with no --problem, the paper's experiment to draw, 1 or 2; it brings its own graph unless --graph is given")
+})
+
+// loadQuadratic returns the problem that the flags describe, and where to run it.
+func loadQuadratic(run *cli.Run) (p problem.Problem, settings dualtrack.Settings, err error) {
+	var own *graph.Graph
+	switch {
+	case run.Given("problem") && run.Given("experiment"):
+		err = cli.FlagErrorf(run.Command, "experiment", "draws a problem, and --problem names one: give one or the other")
+	case run.Given("problem") && instance.path == "":
+		err = cli.FlagErrorf(run.Command, "problem", "is empty: it must name a file")
+	case run.Given("problem"):
+		p, err = quadratic.Load(instance.path)
+	case instance.experiment != 1 && instance.experiment != 2:
+		err = cli.FlagErrorf(run.Command, "experiment", "is %d: it must be 1 or 2", instance.experiment)
+	default:
+		p, own, err = quadratic.Experiment(instance.experiment, run.Seed)
+	}
+	if err != nil {
+		return p, settings, err
+	}
+	names := make([]string, len(p.Blocks))
+	for i := range names {
+		names[i] = strconv.Itoa(i + 1)
+	}
+	if settings, err = run.Settings(names); own != nil && !run.Given("graph") {
+		settings.Graph = own
+	}
+	return p, settings, err
+}
+
+type quadraticResult struct {
+	cli.Summary
+	Objective float64         `json:"objective"`
+	X         [][]float64     `json:"x"`
+	Verify    *quadraticCheck `json:"verify,omitempty"`
+}
+
+type quadraticCheck struct {
+	Objective           float64 `json:"objective"`
+	ObjectiveDifference float64 `json:"objective_difference"`
+	XDifference         float64 `json:"x_difference"` // the Euclidean distance
+	// StrictlyConvex is false where another x may be just as good.
+	StrictlyConvex bool `json:"strictly_convex"`
+}
+
+func runQuadratic(ctx context.Context, run *cli.Run) error {
+	p, settings, err := loadQuadratic(run)
+	if err == nil && run.Verify {
+		err = quadratic.CheckCentral(p)
+	}
+	if err != nil {
+		return err
+	}
+	team, err := run.Open(ctx, settings)
+	if err != nil {
+		return err
+	}
+	solved, err := team.Solve(ctx, p, dualtrack.Request{})
+	if err != nil {
+		return err
+	}
+	result := quadraticResult{Summary: run.Summary(solved.Status, solved.Residual), Objective: solved.Objective, X: solved.X}
+	if !run.Verify || solved.Status == dualtrack.Interrupted {
+		return run.Print(result)
+	}
+	central, failure := quadratic.Central(ctx, p)
+	if failure == nil {
+		result.Verify = &quadraticCheck{
+			Objective: central.Objective, ObjectiveDifference: solved.Objective - central.Objective,
+			XDifference: central.Distance(solved.X), StrictlyConvex: quadratic.StrictlyConvex(p),
+		}
+	}
+	if err := run.Print(result); err != nil || failure == nil {
+		return err
+	}
+	return fmt.Errorf("verify: %w", failure)
+}
+
+// WriteText implements [cli.Result].
+func (r quadraticResult) WriteText(w io.Writer) {
+	const mostAgents, mostEntries = 50, 8
+	fmt.Fprintf(w, "Objective       %.8g\n", r.Objective)
+	rows := [][]string{{"Agent", "x"}}
+	for i, x := range r.X[:min(len(r.X), mostAgents)] {
+		var entries []string
+		for _, v := range x[:min(len(x), mostEntries)] {
+			entries = append(entries, fmt.Sprintf("% -12.6g", v))
+		}
+		if len(x) > mostEntries {
+			entries = append(entries, fmt.Sprintf("and %d more, in --json", len(x)-mostEntries))
+		}
+		rows = append(rows, []string{strconv.Itoa(i + 1), strings.Join(entries, " ")})
+	}
+	writeTable(w, "rl", rows)
+	if len(r.X) > mostAgents {
+		fmt.Fprintf(w, "and %s more agents, in --json\n", cli.Count(len(r.X)-mostAgents))
+	}
+	if v := r.Verify; v != nil {
+		fmt.Fprintf(w, "\nCentral optimum %.8g\n", v.Objective)
+		fmt.Fprintf(w, "Difference      %.2g in the objective, %.2g in x", math.Abs(v.ObjectiveDifference), v.XDifference)
+		if !v.StrictlyConvex {
+			fmt.Fprint(w, " (a P is singular, so x may not be unique)")
+		}
+		fmt.Fprintln(w)
+	}
+}

@@ -1,0 +1,153 @@
+// Package figure draws a race as the paper does: the gap against rounds, and
+// beside it the gap against gradient steps.
+package figure
+
+import (
+	"fmt"
+	"image/color"
+	"io"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/internal/race"
+)
+
+const (
+	panelWidth  = 4.6 * vg.Inch
+	panelHeight = 4.2 * vg.Inch
+	margin      = 0.15 * vg.Inch
+)
+
+// palette is Okabe and Ito's, which stays apart for colour-blind readers, less its yellow.
+var palette = []color.RGBA{
+	{0, 0, 0, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}, {0, 158, 115, 255},
+	{0, 114, 178, 255}, {213, 94, 0, 255}, {204, 121, 167, 255},
+}
+
+// dashes tell apart the curves that share a colour.
+var dashes = [][]vg.Length{nil, {6, 3}, {1.5, 2}}
+
+// Figure is a race to draw.
+type Figure struct {
+	Title, Measure string // Measure says what the gap is
+	Tolerance      float64
+	Outcomes       []race.Outcome
+}
+
+func format(path string) string { return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")) }
+
+// CheckPath says why [Figure.Write] could not write to path. Call it before a race.
+func CheckPath(path string) error {
+	if !slices.Contains([]string{"png", "svg", "pdf"}, format(path)) {
+		return input.Errorf(path, 0, "a plot's name must end in .png, .svg or .pdf")
+	}
+	return output.CheckWritable(path)
+}
+
+// Write draws the figure in the format that the name ends in. The file is whole
+// or untouched.
+func (f Figure) Write(path string) error {
+	rounds, steps := f.panel("Rounds"), f.panel("Gradient steps, all agents")
+	legend, legendWidth := plot.NewLegend(), vg.Length(0)
+	legend.Top, legend.Left, legend.Padding, legend.ThumbnailWidth = true, true, 4, 28
+	legend.TextStyle.Font = sans(10)
+	for k, o := range f.Outcomes {
+		if len(o.Curve) == 0 {
+			continue
+		}
+		style := draw.LineStyle{Color: palette[k%len(palette)], Dashes: dashes[k/len(palette)%len(dashes)], Width: 1.3}
+		rounds.Add(f.line(o, style, func(p race.Point) float64 { return float64(p.Rounds) }))
+		steps.Add(f.line(o, style, func(p race.Point) float64 { return float64(max(p.GradientSteps, 1)) }))
+		legend.Add(o.Entrant, &plotter.Line{LineStyle: style})
+		legendWidth = max(legendWidth, legend.TextStyle.Width(o.Entrant)+legend.ThumbnailWidth+2*margin)
+	}
+	rounds.Y.Label.Text = f.Measure
+	rounds.X.Min, rounds.X.Max = 0, max(1.03*rounds.X.Max, 1)
+	rounds.X.Tick.Marker = plot.TickerFunc(roundNumbers)
+	steps.X.Scale, steps.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
+	steps.X.Max = max(1.2*steps.X.Max, 10)
+	steps.X.Min = math.Pow(10, math.Floor(math.Log10(min(steps.X.Min, steps.X.Max/10))))
+
+	canvas, err := draw.NewFormattedCanvas(2*panelWidth+legendWidth+margin, panelHeight, format(path))
+	if err != nil {
+		return fmt.Errorf("draw %s: %w", path, err)
+	}
+	page := draw.New(canvas)
+	title := legend.TextStyle
+	title.Font, title.XAlign, title.YAlign = sans(12), draw.XCenter, draw.YTop
+	page.FillText(title, vg.Point{X: panelWidth, Y: panelHeight - margin}, output.Printable(f.Title))
+	column := func(from, width vg.Length) draw.Canvas {
+		return draw.Crop(page, from+margin, from+width-page.Max.X, margin, -3*margin)
+	}
+	for k, p := range []*plot.Plot{rounds, steps} {
+		p.Y.Min, p.Y.Max = f.Tolerance, min(max(p.Y.Max, 1), 1e3)
+		p.Draw(column(vg.Length(k)*panelWidth, panelWidth))
+	}
+	legend.Draw(column(2*panelWidth, legendWidth))
+	return output.WriteFile(path, 0o666, func(w io.Writer) error {
+		_, err := canvas.WriteTo(w)
+		return err
+	})
+}
+
+func sans(size vg.Length) font.Font {
+	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+}
+
+func (Figure) panel(label string) *plot.Plot {
+	p := plot.New()
+	p.X.Label.Text = label
+	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding, axis.Padding = sans(11), sans(10), 4, 0
+	}
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 225}, color.Gray{Y: 225}
+	p.Add(grid)
+	return p
+}
+
+// line keeps the gaps to what a logarithmic axis can show.
+func (f Figure) line(o race.Outcome, style draw.LineStyle, x func(race.Point) float64) *plotter.Line {
+	line := &plotter.Line{LineStyle: style}
+	for _, p := range o.Curve {
+		if p.Gap < math.Inf(1) {
+			line.XYs = append(line.XYs, plotter.XY{X: x(p), Y: max(p.Gap, f.Tolerance)})
+		}
+	}
+	return line
+}
+
+// decades marks the powers of ten.
+func decades(least, most float64) (ticks []plot.Tick) {
+	for power := int(math.Ceil(math.Log10(least) - 1e-9)); math.Pow10(power) <= most; power++ {
+		label := fmt.Sprintf("1e%d", power)
+		if power >= 0 && power <= 2 {
+			label = fmt.Sprint(math.Pow10(power))
+		}
+		ticks = append(ticks, plot.Tick{Value: math.Pow10(power), Label: label})
+	}
+	return ticks
+}
+
+// roundNumbers marks up to seven multiples of 1, 2 or 5 times a power of ten.
+func roundNumbers(_, most float64) (ticks []plot.Tick) {
+	step := 1.0
+	for k := 0; most/step > 7; k++ {
+		step *= []float64{2, 2.5, 2}[k%3]
+	}
+	for v := 0.0; v <= most; v += step {
+		ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprintf("%.0f", v)})
+	}
+	return ticks
+}
