@@ -92,6 +92,9 @@ func (d *dataFlags) generate(run *cli.Run, model regression.Model) (*regression.
 		d.recipe.Parties = max(1, min(d.recipe.Parties, d.recipe.Features))
 	}
 	parties, truth, err := regression.Generate(d.recipe)
+	if err == nil && d.schema.Privacy != nil {
+		err = parties[0].Perturb(model, d.schema.Privacy)
+	}
 	return &regression.Joined{Parties: parties}, truth, err
 }
 

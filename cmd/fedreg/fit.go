@@ -22,22 +22,30 @@ import (
 type fitCommand struct {
 	data              dataFlags
 	settings          regression.Settings
+	noise             privacyFlags
 	alpha             string
 	save, predictions string
 }
 
 func addFit(root *cobra.Command) {
-	c, flags := &fitCommand{}, root.Flags()
+	c := &fitCommand{}
 	c.data.register(root)
+	c.register(root)
+	cli.Solver(root, c.run)
+}
+
+// register adds the flags that describe the fit and its outputs, which a party has too.
+func (c *fitCommand) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
 	flags.StringVar((*string)(&c.settings.Model), "model", string(regression.Linear), "linear, logistic or poisson")
 	flags.StringVar(&c.alpha, "alpha", "0", "strength of the penalty, or auto to cross-validate it")
 	flags.Float64Var(&c.settings.L1Ratio, "l1-ratio", 0, "the lasso's part of the penalty: 0 is ridge, 1 is lasso")
 	flags.Float64Var(&c.settings.Holdout, "holdout", 0, "`fraction` of the rows to keep from the fit and judge it on")
 	flags.StringVar(&c.save, "save", "", "write each party's share of the model to this `folder`")
 	flags.StringVar(&c.predictions, "predictions", "", "write each row's prediction to this CSV `file`")
-	cli.Suggest(root, "model", string(regression.Linear), string(regression.Logistic), string(regression.Poisson))
-	cli.Suggest(root, "alpha", "auto")
-	cli.Solver(root, c.run)
+	c.noise.register(cmd)
+	cli.Suggest(cmd, "model", string(regression.Linear), string(regression.Logistic), string(regression.Poisson))
+	cli.Suggest(cmd, "alpha", "auto")
 }
 
 // complete refuses bad flags before any work is done.
@@ -60,6 +68,12 @@ func (c *fitCommand) complete(run *cli.Run) (err error) {
 		}
 		o.Inner = oracle.Auto // which is Newton's method, in the label holder's own form
 	}
+	c.data.schema.Privacy, err = c.noise.privacy(run, c.settings)
+	return err
+}
+
+// checkOutputs refuses paths that could not be written at the end.
+func (c *fitCommand) checkOutputs(run *cli.Run) error {
 	if run.Given("save") {
 		if err := regression.CheckSavable(c.save); err != nil {
 			return err
@@ -75,6 +89,9 @@ func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
 	if err := c.complete(run); err != nil {
 		return err
 	}
+	if err := c.checkOutputs(run); err != nil {
+		return err
+	}
 	joined, truth, err := c.data.load(run, c.settings.Model)
 	if err == nil && run.Verify {
 		err = regression.CheckVerifiable(joined.Parties)
@@ -87,6 +104,11 @@ func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	return c.fit(ctx, run, team, joined, truth)
+}
+
+// fit fits the hosted parties, and prints and writes what they learn.
+func (c *fitCommand) fit(ctx context.Context, run *cli.Run, team *dualtrack.Team, joined *regression.Joined, truth *regression.Truth) error {
 	fit, err := regression.Fit(ctx, team, joined.Parties, c.settings)
 	if errors.Is(err, dualtrack.ErrSettings) && run.Options.Rho != nil && *run.Options.Rho == 0 {
 		return input.Invalidf("%w (a linear model with a ridge penalty is strongly convex)", err)
@@ -96,6 +118,7 @@ func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
 	}
 	warn(run, fit.Warnings)
 	result := newFitResult(run.Summary(fit.Solve.Status, fit.Solve.Residual), joined, fit, truth)
+	result.Noise = newLabelNoise(c.data.schema.Privacy)
 	if run.Verify && fit.Assessment != nil {
 		result.Verify, err = regression.Verify(joined.Parties, fit)
 	}
@@ -139,8 +162,9 @@ func warn(run *cli.Run, warnings []string) {
 type fitResult struct {
 	cli.Summary
 	Model         regression.Model         `json:"model"`
-	Label         string                   `json:"label"`
+	Label         string                   `json:"label,omitempty"`
 	Classes       []string                 `json:"classes,omitempty"`
+	Noise         *labelNoise              `json:"label_noise,omitempty"`
 	Alpha         float64                  `json:"alpha"`
 	L1Ratio       float64                  `json:"l1_ratio"`
 	Rows          int                      `json:"rows"`
@@ -152,6 +176,7 @@ type fitResult struct {
 	Holdout       *holdout                 `json:"holdout,omitempty"`
 	Trials        []regression.Trial       `json:"cross_validation,omitempty"`
 	Join          []regression.Tally       `json:"join,omitempty"`
+	Members       []regression.Member      `json:"members,omitempty"`
 	Warnings      []string                 `json:"warnings,omitempty"`
 	Verify        *regression.Verification `json:"verify,omitempty"`
 
@@ -184,7 +209,7 @@ func newFitResult(summary cli.Summary, joined *regression.Joined, fit *regressio
 	r := fitResult{
 		Summary: summary, Model: fit.Settings.Model, Alpha: fit.Settings.Alpha, L1Ratio: fit.Settings.L1Ratio,
 		Rows: len(fit.Trained), Objective: math.NaN(), Intercept: math.NaN(), Coefficients: []coefficient{},
-		Join: joined.Tallies, Warnings: append(joined.Warnings, fit.Warnings...),
+		Join: joined.Tallies, Warnings: append(joined.Warnings, fit.Warnings...), Members: joined.Members, holder: joined.Holder,
 	}
 	for _, p := range joined.Parties {
 		if p.Label != nil {

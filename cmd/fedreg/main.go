@@ -31,7 +31,7 @@ Ctrl-C stops a run and prints its last iterate.`,
   fedreg predict --shares model --party shop_new.csv --party bank_new.csv`,
 	}
 	addFit(root)
-	root.AddCommand(newPredict())
+	root.AddCommand(newPredict(), newParty())
 	root.AddCommand(cli.Keygen(), cli.BrokerConfig(), cli.Broker())
 	return root
 }

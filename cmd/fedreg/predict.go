@@ -48,10 +48,11 @@ whose columns it has.`,
 
 type predictResult struct {
 	cli.Summary
-	Rows        int                `json:"rows"`
-	Join        []regression.Tally `json:"join"`
-	Predictions []prediction       `json:"predictions,omitempty"`
-	path        string
+	Rows        int                 `json:"rows"`
+	Join        []regression.Tally  `json:"join"`
+	Predictions []prediction        `json:"predictions,omitempty"`
+	Members     []regression.Member `json:"members,omitempty"`
+	where       string
 }
 
 func (c *predictCommand) run(ctx context.Context, run *cli.Run) error {
@@ -72,24 +73,40 @@ func (c *predictCommand) run(ctx context.Context, run *cli.Run) error {
 		return err
 	}
 	warn(run, joined.Warnings)
-	for _, tally := range joined.Tallies {
-		if tally.Kept < tally.Read {
-			run.Log.Warn(fmt.Sprintf("%d of the %d rows of %s get no prediction: %s", tally.Read-tally.Kept, tally.Read, tally.Party, losses(tally)))
-		}
-	}
+	warnUnscored(run, joined.Tallies)
 	team, err := run.Connect(ctx, regression.Names(joined.Parties))
 	if err != nil {
 		return err
 	}
+	return predict(ctx, run, team, shares, joined, c.predictions)
+}
+
+func warnUnscored(run *cli.Run, tallies []regression.Tally) {
+	for _, tally := range tallies {
+		if tally.Kept < tally.Read {
+			run.Log.Warn(fmt.Sprintf("%d of the %d rows of %s get no prediction: %s", tally.Read-tally.Kept, tally.Read, tally.Party, losses(tally)))
+		}
+	}
+}
+
+// predict scores the hosted parties' rows. The label holder writes them to the path,
+// or prints them if it is empty.
+func predict(ctx context.Context, run *cli.Run, team *dualtrack.Team, shares []regression.Share, joined *regression.Joined, path string) error {
 	values, err := regression.Predict(ctx, team, shares, joined.Parties)
 	if err != nil {
 		return err
 	}
+	result := predictResult{
+		Summary: run.Summary(dualtrack.Converged, 0), Rows: joined.Parties[0].Rows, Join: joined.Tallies, Members: joined.Members, where: "in " + path,
+	}
+	if values == nil {
+		result.where = "at " + joined.Holder
+		return run.Print(result)
+	}
 	all := newPredictions(shares, joined.Parties, values)
-	result := predictResult{Summary: run.Summary(dualtrack.Converged, 0), Rows: len(values), Join: joined.Tallies, path: c.predictions}
 	switch {
-	case c.predictions != "":
-		if err := output.WriteFile(c.predictions, 0o666, all.writeCSV); err != nil {
+	case path != "":
+		if err := output.WriteFile(path, 0o666, all.writeCSV); err != nil {
 			return err
 		}
 	case run.JSON:
@@ -104,5 +121,5 @@ func (c *predictCommand) run(ctx context.Context, run *cli.Run) error {
 
 // WriteText implements [cli.Result].
 func (r predictResult) WriteText(w io.Writer) {
-	fmt.Fprintf(w, "Predictions     %s rows, in %s\n", cli.Count(r.Rows), output.Printable(r.path))
+	fmt.Fprintf(w, "Predictions     %s rows, %s\n", cli.Count(r.Rows), output.Printable(r.where))
 }

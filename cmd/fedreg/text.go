@@ -19,12 +19,12 @@ const mostListed = 60
 
 var metricTitles = map[regression.Metric]string{
 	regression.R2: "R²", regression.RMSE: "RMSE", regression.AUC: "AUC", regression.LogLoss: "Log-loss",
-	regression.Deviance: "Mean deviance", regression.Explained: "Explained",
+	regression.Deviance: "Mean deviance", regression.Explained: "Explained", regression.MeanLoss: "Mean loss",
 }
 
 // WriteText implements [cli.Result].
 func (r fitResult) WriteText(w io.Writer) {
-	fmt.Fprintf(w, "Model           %s, of %s at %s", r.Model, output.Printable(r.Label), output.Printable(r.holder))
+	fmt.Fprintf(w, "Model           %s, of %s at %s", r.Model, output.Printable(cmp.Or(r.Label, "the label")), output.Printable(r.holder))
 	if r.Classes != nil {
 		fmt.Fprintf(w, " (%q against %q)", r.Classes[1], r.Classes[0])
 	}
@@ -33,10 +33,16 @@ func (r fitResult) WriteText(w io.Writer) {
 		fmt.Fprintf(w, ", and %s held out", cli.Count(r.Holdout.Rows))
 	}
 	fmt.Fprintf(w, "\nObjective       %s\n", number(r.Objective, 9))
+	r.Noise.writeText(w)
 	if r.Join != nil {
 		rows := [][]string{{"Party", "Rows read", "Rows lost"}}
 		for _, tally := range r.Join {
 			rows = append(rows, []string{tally.Party, cli.Count(tally.Read), losses(tally)})
+		}
+		for _, m := range r.Members {
+			if m.Party != r.Join[0].Party {
+				rows = append(rows, []string{m.Party, cli.Count(m.Complete) + " complete", losses(regression.Tally{Unmatched: m.Unmatched})})
+			}
 		}
 		writeTable(w, rows)
 	}

@@ -65,7 +65,9 @@ type Assessment struct {
 	Objective float64
 	// Predicted and Actual have every row, held out or not.
 	Predicted, Actual []float64
-	Training          []Score
+	// Noisy says that Actual has noisy labels, and that the scores are estimates from them.
+	Noisy    bool
+	Training []Score
 	// Holdout scores the held-out rows. Alone does so for a model of the label
 	// holder's own columns, fitted in the same way.
 	Holdout, Alone []Score
@@ -191,16 +193,17 @@ func (f *federation) assess(ctx context.Context, r *Result) error {
 	if f.holder < 0 {
 		return nil
 	}
-	share, y := &r.Shares[f.holder], f.parties[f.holder].Label.Values
+	share, label := &r.Shares[f.holder], f.parties[f.holder].Label
+	y := label.Values
 	f.complete(u, share, rows)
 	trainedU, trainedY := pick(u, r.Trained), pick(y, r.Trained)
 	r.Assessment = &Assessment{
 		Intercept: entries[closeIntercept] + share.intercept(),
 		Objective: meanLoss(s.Model, trainedU, trainedY) + entries[closePenalty] + s.penaltyOf(share),
-		Training:  score(s.Model, trainedU, trainedY), Actual: y,
+		Training:  label.score(s.Model, trainedU, trainedY), Actual: y, Noisy: label.Noise != nil,
 	}
 	if len(r.HeldOut) > 0 {
-		r.Assessment.Holdout = score(s.Model, pick(u, r.HeldOut), pick(y, r.HeldOut))
+		r.Assessment.Holdout = label.score(s.Model, pick(u, r.HeldOut), pick(y, r.HeldOut))
 	}
 	r.Assessment.Predicted = s.Model.predict(u)
 	return nil

@@ -13,6 +13,9 @@ type Joined struct {
 	Parties  []Party
 	Tallies  []Tally
 	Warnings []string
+	// A [Meeting] gives one party and its tally, and these for all the parties.
+	Members []Member
+	Holder  string // of the label
 }
 
 // Join keeps the ids for which every party has a complete row. It is the one
@@ -34,6 +37,7 @@ func Join(sources []*Source) (*Joined, error) {
 	for _, s := range sources {
 		party, tally := s.Align(keys)
 		joined.Parties, joined.Tallies = append(joined.Parties, party), append(joined.Tallies, tally)
+		joined.Warnings = append(joined.Warnings, s.Warnings()...)
 	}
 	for k := 1; k < len(sources); k++ {
 		for _, warning := range []string{respelled(&joined.Parties[0], &joined.Parties[k]), nearMisses(sources[0], sources[k])} {
@@ -49,11 +53,8 @@ func nothingInCommon(sources []*Source) error {
 	var samples []string
 	for _, s := range sources {
 		keys := s.Keys()
-		switch {
-		case len(s.rows) == 0:
-			return s.all.errorf("no row has an id")
-		case len(keys) == 0:
-			return s.all.errorf("every row lacks a value, most often in column %q: leave such columns out with --ignore", s.emptiest)
+		if err := s.checkKeys(keys); err != nil {
+			return err
 		}
 		samples = append(samples, fmt.Sprintf("%s has %d, such as %q", s.all.Path, len(keys), s.all.IDs[s.rows[keys[0]]]))
 	}

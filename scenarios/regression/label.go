@@ -2,25 +2,20 @@ package regression
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/dualtrack/dualtrack/internal/input"
 )
 
 // CheckLabel refuses a label that does not suit the model, and codes a logistic
-// model's two classes as 0 and 1. It does nothing in a party without the label.
+// model's two classes as 0 and 1. It does nothing in a party without the label,
+// or with a noisy one.
 func (p *Party) CheckLabel(model Model) error {
 	label := p.Label
-	if label == nil {
+	if label == nil || label.Noise != nil {
 		return nil
 	}
 	distinct := slices.Compact(slices.Sorted(slices.Values(label.Values)))
-	spell := func(v float64) string {
-		if label.Classes != nil {
-			return label.Classes[int(v)]
-		}
-		return strconv.FormatFloat(v, 'g', -1, 64)
-	}
+	spell := label.spell
 	switch {
 	case len(distinct) == 1 && model == Logistic:
 		return p.errorf("the label %q has only one class, %q, in the %d joined rows: a logistic model needs two", label.Name, spell(distinct[0]), p.Rows)

@@ -12,7 +12,7 @@
 //
 // Fit and Predict see only the parties that their team hosts. Whatever crosses
 // parties goes through the team's solves and sums, so they run alike in one
-// process and in one for each party.
+// process and in one for each party. There, a [Meeting] takes the place of Join.
 package regression
 
 import (
@@ -61,6 +61,20 @@ type Label struct {
 	Values []float64
 	// Classes names the values 0, 1 and so on. It is nil for plain numbers.
 	Classes []string
+	// Noise is nil unless the values are noisy. They are then right only on average,
+	// and may lie outside the model's range.
+	Noise *Noise
+}
+
+// Noise is what is public about the noise in a label; see [Privacy].
+type Noise struct{ Variance float64 }
+
+// spell returns a true label's value as text.
+func (l *Label) spell(v float64) string {
+	if l.Classes != nil {
+		return l.Classes[int(v)]
+	}
+	return strconv.FormatFloat(v, 'g', -1, 64)
 }
 
 // ID returns the id of a row.

@@ -42,6 +42,8 @@ type Schema struct {
 	// Ignore lists columns to leave out: NAME in every party, or PARTY.NAME in one.
 	Ignore []string
 	Model  Model
+	// Privacy, if not nil, perturbs the label as it is read. The true one is not kept.
+	Privacy *Privacy
 }
 
 // ReadParties reads all the parties' files, and checks that exactly one has the
@@ -100,6 +102,7 @@ func ReadParty(file File, schema Schema) (*Source, error) {
 		}
 	}
 	labelColumn, hasLabel := t.Column(schema.Label)
+	hasLabel = hasLabel && schema.Label != ""
 	if hasLabel && labelColumn == idColumn {
 		return nil, input.Invalidf("--id and --label both name the column %q", schema.ID)
 	}
@@ -112,6 +115,11 @@ func ReadParty(file File, schema Schema) (*Source, error) {
 			err = s.readFeature(t, col)
 		}
 		if err != nil {
+			return nil, err
+		}
+	}
+	if schema.Privacy != nil {
+		if err := s.all.Perturb(schema.Model, schema.Privacy); err != nil {
 			return nil, err
 		}
 	}

@@ -9,7 +9,7 @@ import (
 // Metric names a measure of a fit. Its text is part of the command's JSON.
 type Metric string
 
-// The measures. Each model has two.
+// The measures. Each model has two, but for a Poisson model of noisy labels.
 const (
 	R2        Metric = "r2"
 	RMSE      Metric = "rmse"
@@ -17,6 +17,7 @@ const (
 	LogLoss   Metric = "log_loss"
 	Deviance  Metric = "deviance" // the mean over rows
 	Explained Metric = "deviance_explained"
+	MeanLoss  Metric = "mean_loss" // stands in for the deviance, which noisy labels do not give
 )
 
 // Score is a measure's value. It is NaN where the rows do not define it, as one
@@ -33,6 +34,24 @@ func meanLoss(model Model, u, y []float64) float64 {
 		total += l.value(u[i], y[i])
 	}
 	return total / float64(len(y))
+}
+
+// score measures predictors against some of the label's values. If those are noisy,
+// it estimates what the true ones would give. That is fair only for rows that the
+// fit has not seen, and an estimate can fall outside the measure's range.
+func (l *Label) score(model Model, u, y []float64) []Score {
+	switch {
+	case l.Noise == nil || model == Logistic: // its measures are linear in each label
+		return score(model, u, y)
+	case model == Poisson:
+		return []Score{{MeanLoss, meanLoss(model, u, y)}}
+	}
+	_, deviation := moments(y)
+	missed, spread := 2*meanLoss(model, u, y)-l.Noise.Variance, deviation*deviation-l.Noise.Variance
+	if missed < 0 || spread <= 0 { // the noise has drowned them
+		return []Score{{R2, math.NaN()}, {RMSE, math.NaN()}}
+	}
+	return []Score{{R2, 1 - missed/spread}, {RMSE, math.Sqrt(missed)}}
 }
 
 // score measures predictors against labels.
@@ -61,19 +80,23 @@ func score(model Model, u, y []float64) []Score {
 }
 
 // auc returns the chance that a row of class 1 ranks above one of class 0, with
-// ties counting half. A label above 1/2 counts as class 1.
+// ties counting half. A row counts y times in class 1 and 1 - y times in class 0,
+// and is never paired with itself, so unbiased noise in y averages out.
 func auc(u, y []float64) float64 {
 	order := everyRow(len(y))
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(u[a], u[b]) })
-	var ones, zeros, wins float64
+	var ones, zeros, wins, selves float64
 	for from := 0; from < len(order); {
 		var tiedOnes, tiedZeros float64
 		for at := u[order[from]]; from < len(order) && cmp.Compare(u[order[from]], at) == 0; from++ {
-			tiedOnes += indicator(y[order[from]] > 0.5)
-			tiedZeros += indicator(y[order[from]] <= 0.5)
+			label := y[order[from]]
+			tiedOnes, tiedZeros, selves = tiedOnes+label, tiedZeros+1-label, selves+label*(1-label)
 		}
 		wins += tiedOnes * (zeros + tiedZeros/2)
 		ones, zeros = ones+tiedOnes, zeros+tiedZeros
 	}
-	return wins / (ones * zeros)
+	if pairs := ones*zeros - selves; pairs > 0 {
+		return (wins - selves/2) / pairs
+	}
+	return math.NaN()
 }

@@ -2,6 +2,7 @@ package regression
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
@@ -111,6 +112,29 @@ func (s *Source) Keys() []string {
 	return keys
 }
 
+// checkKeys refuses a source that has no keys.
+func (s *Source) checkKeys(keys []string) error {
+	switch {
+	case len(s.rows) == 0:
+		return s.all.errorf("no row has an id")
+	case len(keys) == 0:
+		return s.all.errorf("every row lacks a value, most often in column %q: leave such columns out with --ignore", s.emptiest)
+	}
+	return nil
+}
+
+// HasLabel reports whether the file has the label.
+func (s *Source) HasLabel() bool { return s.all.Label != nil }
+
+// Warnings lists what the party should know of its file before anything is sent.
+func (s *Source) Warnings() []string {
+	if label := s.all.Label; label != nil && label.Noise != nil && slices.ContainsFunc(label.Values, math.IsNaN) {
+		return []string{fmt.Sprintf("in %s, rows that lack the label %q are dropped: --label-epsilon hides a label's value, "+
+			"but not whether it is missing", s.all.Name, label.Name)}
+	}
+	return nil
+}
+
 // Tally says what became of the rows of one party's file.
 type Tally struct {
 	Party string `json:"party"`
@@ -138,8 +162,8 @@ func (s *Source) Align(keys []string) (Party, Tally) {
 		p.Columns = append(p.Columns, c)
 	}
 	if label := s.all.Label; label != nil {
-		p.Label = &Label{Name: label.Name, Values: pick(label.Values, rows)}
-		if label.Classes != nil {
+		p.Label = &Label{Name: label.Name, Values: pick(label.Values, rows), Classes: label.Classes, Noise: label.Noise}
+		if label.Classes != nil && label.Noise == nil {
 			p.Label.Classes = usedLevels(label.Classes, p.Label.Values)
 		}
 	}

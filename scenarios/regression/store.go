@@ -159,6 +159,16 @@ func LoadShare(path string) (Share, error) {
 	return s, nil
 }
 
+// LoadOwn reads the named party's share from a folder that [Save] wrote.
+func LoadOwn(dir, party string) (Share, error) {
+	path := filepath.Join(dir, party+shareSuffix)
+	s, err := LoadShare(path)
+	if err == nil && s.Party != party {
+		return Share{}, input.Errorf(path, 0, "is the share of %s, not of %s", s.Party, party)
+	}
+	return s, err
+}
+
 // Load reads all the shares of one fit from a folder, in the parties' order.
 func Load(dir string) ([]Share, error) {
 	entries, err := os.ReadDir(dir)

@@ -102,7 +102,14 @@ func (f *federation) train(ctx context.Context, s Settings, rows []int) (*traini
 func (t *training) prepare(k int) (err error) {
 	p := &t.parties[k]
 	if p.Label != nil {
+		noisy := p.Label.Noise != nil
+		if err := t.checkRidge(); noisy && err != nil {
+			return err
+		}
 		if t.target = newTarget(t.Model, pick(p.Label.Values, t.rows)); t.target == nil {
+			if noisy && t.Model != Linear {
+				return t.runaway(p)
+			}
 			return p.errorf("in the %d of %d rows to train on, the label %q has only one class or value, or a mean that a %s model cannot predict",
 				len(t.rows), p.Rows, p.Label.Name, t.Model)
 		}

@@ -1,0 +1,186 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+type partyCommand struct {
+	fit     fitCommand
+	members []string
+	shares  string
+
+	file   regression.File
+	secret regression.Secret
+}
+
+func newParty() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "party [NAME=]FILE",
+		Short: "Run one party from its own file, to fit or to predict",
+		Long: `Party runs one party from its own table, and meets the others on a broker. The party
+is named by its file, less the extension, or by NAME=FILE. The parties find their common
+ids by private set intersection, and each prints its own coefficients.
+
+With --shares, it scores new rows with its share of a saved model, and the flags that
+describe a fit have no effect. The label holder alone gets the predictions.
+
+Parties and the broker may start in any order. See docs/federation.md for a whole
+run, and docs/privacy.md for what the messages reveal.`,
+		Example: `  fedreg party shop.csv --members shop,bank --nats tls://broker.example:4222 --nkey shop.key --label spend --save model
+  fedreg party bank.csv --members shop,bank --nats tls://broker.example:4222 --nkey bank.key --save model
+  fedreg party shop=new.csv --config run.yaml --nkey shop.key --shares model --predictions scores.csv`,
+		Args: cobra.ExactArgs(1),
+	}
+	c, flags := &partyCommand{}, cmd.Flags()
+	flags.SortFlags = false
+	flags.StringSliceVar(&c.members, "members", nil, "all parties' `names`, in the order of the broker's keys, with commas between")
+	flags.StringVar(&c.fit.data.id, "id", "id", "the `column` that rows are joined on")
+	flags.StringVar(&c.fit.data.schema.Label, "label", "", "the `column` to predict; only its holder needs to name it")
+	flags.StringArrayVar(&c.fit.data.schema.Ignore, "ignore", nil, "leave out this `column`, or PARTY.COLUMN; give one for each column")
+	c.fit.register(cmd)
+	flags.StringVar(&c.shares, "shares", "", "predict, with the share in the `folder` that --save wrote")
+	flags.Lookup("save").Usage = "write this party's share of the model to this `folder`"
+	flags.Lookup("predictions").Usage = "at the label holder, write each row's prediction to this CSV `file`"
+	cli.Host(cmd, c.run)
+	return cmd
+}
+
+func (c *partyCommand) run(ctx context.Context, run *cli.Run) (err error) {
+	c.file, c.fit.data.parties = regression.ParseFile(run.Args[0]), run.Args
+	if err := c.checkMembers(run); err != nil {
+		return err
+	}
+	if c.secret, err = runSecret(run); err != nil {
+		return err
+	}
+	if run.Given("shares") {
+		return c.predict(ctx, run)
+	}
+	return c.train(ctx, run)
+}
+
+func (c *partyCommand) checkMembers(run *cli.Run) error {
+	if len(c.members) == 0 {
+		return input.Invalidf("list all the parties with --members, such as --members shop,bank,insurer")
+	}
+	for k := range c.members {
+		name := strings.TrimSpace(c.members[k])
+		if name == "" || slices.ContainsFunc(c.members[:k], func(other string) bool { return strings.EqualFold(other, name) }) {
+			return cli.FlagErrorf(run.Command, "members", "has an empty or repeated name, %q", name)
+		}
+		c.members[k] = name
+	}
+	if !slices.Contains(c.members, c.file.Name) {
+		return cli.FlagErrorf(run.Command, "members", "does not list %q: give this party's file as NAME=FILE, where NAME is one of %s",
+			c.file.Name, strings.Join(c.members, ", "))
+	}
+	return nil
+}
+
+// meet joins the other parties. If this one's input has been refused, it does so
+// only to tell them, and returns the refusal.
+func (c *partyCommand) meet(ctx context.Context, run *cli.Run, terms map[string]string, refusal error) (regression.Meeting, error) {
+	if refusal != nil && run.NATS != "" {
+		run.Log.Warn(fmt.Sprintf("%v; telling the other parties to stop", refusal))
+	}
+	terms["members"], terms["fedreg's protocol"] = strings.Join(c.members, ","), strconv.Itoa(regression.MeetingVersion)
+	team, err := run.Join(ctx, cli.Hosting{Names: c.members, Hosted: []int{slices.Index(c.members, c.file.Name)}, Terms: terms})
+	m := regression.Meeting{Team: team, Names: c.members, Secret: c.secret}
+	if err == nil && refusal != nil {
+		err = m.Refuse(ctx)
+	}
+	return m, errors.Join(refusal, err)
+}
+
+func (c *partyCommand) train(ctx context.Context, run *cli.Run) error {
+	if err := c.fit.complete(run); err != nil {
+		return err
+	}
+	s, number := c.fit.settings, func(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
+	terms := map[string]string{
+		"the task": "fitting", "model": string(s.Model), "alpha": number(s.Alpha), "l1-ratio": number(s.L1Ratio),
+		"holdout": number(s.Holdout), "seed": strconv.FormatUint(s.Seed, 10), "label noise": newLabelNoise(c.fit.data.schema.Privacy).String(),
+	}
+	if s.Tune {
+		terms["alpha"] = "auto"
+	}
+	source, refusal := c.readTable(run)
+	m, err := c.meet(ctx, run, terms, refusal)
+	if err != nil {
+		return err
+	}
+	joined, err := m.ToFit(ctx, source, s.Model)
+	if err != nil {
+		return err
+	}
+	joined.Warnings = source.Warnings()
+	collectEarly(joined.Parties[0].Rows)
+	return c.fit.fit(ctx, run, m.Team, joined, nil)
+}
+
+func (c *partyCommand) readTable(run *cli.Run) (*regression.Source, error) {
+	if err := c.fit.checkOutputs(run); err != nil {
+		return nil, err
+	}
+	schema := c.fit.data.schema
+	if schema.ID, schema.Model = c.fit.data.id, c.fit.settings.Model; schema.Privacy != nil {
+		schema.Privacy.Secret = c.secret
+	}
+	source, err := regression.ReadMember(c.file, c.members, schema)
+	if err != nil {
+		return nil, err
+	}
+	warn(run, source.Warnings())
+	return source, checkRecipient(run, source.HasLabel())
+}
+
+func checkRecipient(run *cli.Run, holdsLabel bool) error {
+	if holdsLabel {
+		return nil
+	}
+	return refuse(run, "is for the label holder, which alone learns them, and this party has no label", "predictions")
+}
+
+func (c *partyCommand) predict(ctx context.Context, run *cli.Run) error {
+	if err := refuse(run, "is for a fit, and does not go with --shares", "save"); err != nil {
+		return err
+	}
+	share, source, refusal := c.readNewRows(run)
+	m, err := c.meet(ctx, run, map[string]string{"the task": "prediction"}, refusal)
+	if err != nil {
+		return err
+	}
+	joined, err := m.ToPredict(ctx, source, &share)
+	if err != nil {
+		return err
+	}
+	warnUnscored(run, joined.Tallies)
+	return predict(ctx, run, m.Team, []regression.Share{share}, joined, c.fit.predictions)
+}
+
+func (c *partyCommand) readNewRows(run *cli.Run) (share regression.Share, source *regression.Source, err error) {
+	if run.Given("predictions") {
+		err = checkPredictions(c.fit.predictions, []regression.File{c.file}, c.shares)
+	}
+	if err == nil {
+		share, err = regression.LoadOwn(c.shares, c.file.Name)
+	}
+	if err == nil {
+		err = checkRecipient(run, share.Outcome != nil)
+	}
+	if err == nil {
+		source, err = share.ReadRows(c.file.Path, c.fit.data.id)
+	}
+	return share, source, err
+}
