@@ -21,6 +21,9 @@ import (
 
 const maxDraws = 1000
 
+// raceCounts are the values of --by.
+var raceCounts = []string{string(race.Rounds), string(race.Steps), string(race.MovingSteps)}
+
 // experimentEntrants are those of the paper's two figures, and then the rivals
 // that the paper names for each setting and does not draw.
 var experimentEntrants = map[int][]string{
@@ -29,7 +32,7 @@ var experimentEntrants = map[int][]string{
 		"iddgt:rho=0:gamma=0.99", "iddgt:rho=0:steps=1", "iddgt:rho=0:steps=3", race.Default,
 	},
 	2: {
-		"iddgt:rho=0:gamma=0.98", "iddgt:rho=0:gamma=0.99", "iddgt:rho=0:gamma=0.995",
+		"iddgt:rho=0:gamma=0.97", "iddgt:rho=0:gamma=0.98", "iddgt:rho=0:gamma=0.99",
 		"npga-nids", "npga-p2d2", "npga-aug-dgm", "npga-i", "npga-ii", "dcpa", "idea", "tracking-admm", race.Default,
 	},
 }
@@ -78,11 +81,11 @@ Exit status: 0 if any entrant reaches --tol; 2 for bad usage or input; 1 otherwi
 	flags.StringSliceVar(&c.entrants, "entrants", nil, "who races, separated by commas (default: an experiment's own, or else every method)")
 	flags.Float64Var(&c.Options.Tolerance, "tol", 1e-8, "the gap to reach")
 	flags.IntVar(&c.Options.MaxRounds, "max-rounds", 30_000, "limit on each trial's rounds")
-	flags.StringVar(&c.by, "by", "rounds", "what the best step size needs fewest of: rounds or steps")
+	flags.StringVar(&c.by, "by", "rounds", "what the best step size needs fewest of: "+strings.Join(raceCounts, ", "))
 	flags.IntVar(&c.draws, "draws", 1, "race on this many seeds, from --seed on, and print medians and ranges")
 	flags.StringVar(&c.plot, "plot", "", "draw the first race in this .png, .svg or .pdf `file` (default: experiment-N.png for --experiment N)")
 	flags.StringVar(&c.Bus, "bus", "memory", "what carries the messages: memory or nats; the counts are the same")
-	cli.Suggest(cmd, "by", "rounds", "steps")
+	cli.Suggest(cmd, "by", raceCounts...)
 	cli.Suggest(cmd, "bus", "memory", "nats")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return c.compare(cmd.Context()) }
 	return cmd
@@ -96,7 +99,7 @@ func (c *comparer) check() error {
 	}{
 		{"tol", c.Options.Tolerance >= 1e-13 && c.Options.Tolerance < 1, "at least 1e-13 and below 1"},
 		{"max-rounds", c.Options.MaxRounds > 0, "at least 1"},
-		{"by", c.by == "rounds" || c.by == "steps", "rounds or steps"},
+		{"by", slices.Contains(raceCounts, c.by), "one of " + strings.Join(raceCounts, ", ")},
 		{"draws", c.draws >= 1 && c.draws <= maxDraws, fmt.Sprintf("from 1 to %d", maxDraws)},
 		{"draws", c.draws == 1 || c.Graph == "random" || !c.Given("problem") && !c.Given("case"), "1 where nothing is drawn at random"},
 		{"bus", c.Bus == "memory" || c.Bus == "nats", "memory or nats"},
@@ -185,7 +188,7 @@ func (c *comparer) race(ctx context.Context, s posed, entrants []race.Entrant) (
 	if s.Gap, err = s.yardstick(ctx); err != nil {
 		return nil, err
 	}
-	s.BySteps = c.by == "steps"
+	s.By = race.Count(c.by)
 	return s.Course.Run(ctx, entrants)
 }
 

@@ -1,5 +1,5 @@
 // Package figure draws a race as the paper does: the gap against rounds, and
-// beside it the gap against gradient steps.
+// beside it the gap against gradient steps, with and without those of stop tests.
 package figure
 
 import (
@@ -23,8 +23,8 @@ import (
 )
 
 const (
-	panelWidth  = 4.6 * vg.Inch
-	panelHeight = 4.2 * vg.Inch
+	panelWidth  = 3.6 * vg.Inch
+	panelHeight = 4 * vg.Inch
 	margin      = 0.15 * vg.Inch
 )
 
@@ -57,7 +57,7 @@ func CheckPath(path string) error {
 // Write draws the figure in the format that the name ends in. The file is whole
 // or untouched.
 func (f Figure) Write(path string) error {
-	rounds, steps := f.panel("Rounds"), f.panel("Gradient steps, all agents")
+	rounds, steps, moving := panel("Rounds"), panel("Gradient steps of all agents"), panel("The same, without stop tests")
 	legend, legendWidth := plot.NewLegend(), vg.Length(0)
 	legend.Top, legend.Left, legend.Padding, legend.ThumbnailWidth = true, true, 4, 28
 	legend.TextStyle.Font = sans(10)
@@ -68,32 +68,36 @@ func (f Figure) Write(path string) error {
 		style := draw.LineStyle{Color: palette[k%len(palette)], Dashes: dashes[k/len(palette)%len(dashes)], Width: 1.3}
 		rounds.Add(f.line(o, style, func(p race.Point) float64 { return float64(p.Rounds) }))
 		steps.Add(f.line(o, style, func(p race.Point) float64 { return float64(max(p.GradientSteps, 1)) }))
+		moving.Add(f.line(o, style, func(p race.Point) float64 { return float64(max(p.MovingSteps, 1)) }))
 		legend.Add(o.Entrant, &plotter.Line{LineStyle: style})
 		legendWidth = max(legendWidth, legend.TextStyle.Width(o.Entrant)+legend.ThumbnailWidth+2*margin)
 	}
-	rounds.Y.Label.Text = f.Measure
 	rounds.X.Min, rounds.X.Max = 0, max(1.03*rounds.X.Max, 1)
 	rounds.X.Tick.Marker = plot.TickerFunc(roundNumbers)
 	steps.X.Scale, steps.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 	steps.X.Max = max(1.2*steps.X.Max, 10)
 	steps.X.Min = math.Pow(10, math.Floor(math.Log10(min(steps.X.Min, steps.X.Max/10))))
+	moving.X.Scale, moving.X.Tick.Marker, moving.X.Min, moving.X.Max = steps.X.Scale, steps.X.Tick.Marker, steps.X.Min, steps.X.Max
 
-	canvas, err := draw.NewFormattedCanvas(2*panelWidth+legendWidth+margin, panelHeight, format(path))
+	canvas, err := draw.NewFormattedCanvas(3*panelWidth+legendWidth+2*margin, panelHeight, format(path))
 	if err != nil {
 		return fmt.Errorf("draw %s: %w", path, err)
 	}
 	page := draw.New(canvas)
 	title := legend.TextStyle
 	title.Font, title.XAlign, title.YAlign = sans(12), draw.XCenter, draw.YTop
-	page.FillText(title, vg.Point{X: panelWidth, Y: panelHeight - margin}, output.Printable(f.Title))
+	page.FillText(title, vg.Point{X: 1.5 * panelWidth, Y: panelHeight - margin}, output.Printable(f.Title))
+	// One label serves the three panels, which so stay the same size.
+	title.Font, title.Rotation = sans(11), math.Pi/2
+	page.FillText(title, vg.Point{X: margin / 2, Y: panelHeight / 2}, f.Measure)
 	column := func(from, width vg.Length) draw.Canvas {
-		return draw.Crop(page, from+margin, from+width-page.Max.X, margin, -3*margin)
+		return draw.Crop(page, from+2*margin, from+margin+width-page.Max.X, margin, -3*margin)
 	}
-	for k, p := range []*plot.Plot{rounds, steps} {
+	for k, p := range []*plot.Plot{rounds, steps, moving} {
 		p.Y.Min, p.Y.Max = f.Tolerance, min(max(p.Y.Max, 1), 1e3)
 		p.Draw(column(vg.Length(k)*panelWidth, panelWidth))
 	}
-	legend.Draw(column(2*panelWidth, legendWidth))
+	legend.Draw(column(3*panelWidth, legendWidth))
 	return output.WriteFile(path, 0o666, func(w io.Writer) error {
 		_, err := canvas.WriteTo(w)
 		return err
@@ -104,7 +108,7 @@ func sans(size vg.Length) font.Font {
 	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
 }
 
-func (Figure) panel(label string) *plot.Plot {
+func panel(label string) *plot.Plot {
 	p := plot.New()
 	p.X.Label.Text = label
 	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
@@ -140,10 +144,10 @@ func decades(least, most float64) (ticks []plot.Tick) {
 	return ticks
 }
 
-// roundNumbers marks up to seven multiples of 1, 2 or 5 times a power of ten.
+// roundNumbers marks up to six multiples of 1, 2 or 5 times a power of ten.
 func roundNumbers(_, most float64) (ticks []plot.Tick) {
 	step := 1.0
-	for k := 0; most/step > 7; k++ {
+	for k := 0; most/step > 6; k++ {
 		step *= []float64{2, 2.5, 2}[k%3]
 	}
 	for v := 0.0; v <= most; v += step {

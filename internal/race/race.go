@@ -23,10 +23,19 @@ type Course struct {
 	Solve func(ctx context.Context, team *dualtrack.Team) error
 	// Gap returns the relative distance of a round's iterate from the solution.
 	Gap func(*dualtrack.Round) float64
-	// BySteps makes the best step size the one with the fewest gradient steps, and
-	// not the fewest rounds.
-	BySteps bool
+	// By is what the best step size needs fewest of. The default is rounds.
+	By Count
 }
+
+// Count names one of an [Outcome]'s counts.
+type Count string
+
+// The counts that a search can minimise.
+const (
+	Rounds      Count = "rounds"
+	Steps       Count = "steps"
+	MovingSteps Count = "steps-without-tests"
+)
 
 // Status says how an entrant's race ended.
 type Status string
@@ -68,9 +77,9 @@ type Outcome struct {
 
 // Point is the gap after a round.
 type Point struct {
-	Rounds        int
-	GradientSteps int64
-	Gap           float64
+	Rounds                     int
+	GradientSteps, MovingSteps int64
+	Gap                        float64
 }
 
 // Run races the entrants, several at a time, and returns their outcomes in order.
@@ -177,7 +186,7 @@ func (o *Outcome) record(r *dualtrack.Round, gap, tolerance float64) {
 		o.Halfway = r.Rounds
 	}
 	// A long curve is thinned to a point in each thousandth of its length.
-	point := Point{r.Rounds, r.GradientSteps, gap}
+	point := Point{r.Rounds, r.GradientSteps, o.MovingSteps, gap}
 	if n := len(o.Curve); n > 1 && r.Rounds-o.Curve[n-2].Rounds <= r.Rounds/1000 {
 		o.Curve[n-1] = point
 	} else {

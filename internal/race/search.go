@@ -67,10 +67,14 @@ func (c Course) search(ctx context.Context, e Entrant) (Outcome, error) {
 }
 
 func (c Course) cost(o Outcome) int64 {
-	if c.BySteps {
+	switch c.By {
+	case Steps:
 		return o.GradientSteps
+	case MovingSteps:
+		return o.MovingSteps
+	default:
+		return int64(o.Rounds)
 	}
-	return int64(o.Rounds)
 }
 
 func (c Course) beats(o, best Outcome) bool {
