@@ -36,6 +36,9 @@ type Round struct {
 	// Residual is |A x - b|. A process that hosts only some agents estimates it
 	// from their trackers. It is 0 until the first iterate.
 	Residual float64
+	// B is the solve's b, and Excess the vector whose norm is the Residual. Both are
+	// nil outside a solve.
+	B, Excess []float64
 	// Disagreement is the largest difference between two hosted agents' multipliers.
 	Disagreement float64
 	// Error is the agents' last estimate of the relative error, or +Inf before the
@@ -63,9 +66,9 @@ type AgentRound struct {
 	// TestGradients is how many of this solve's gradient steps moved no x, and
 	// served only the local solver's stop test.
 	TestGradients int64
-	// Awaited has, for each in-neighbour, how long this process has waited for it.
+	// Awaited has, for each in-neighbour's ID, how long this process has waited for it.
 	// It is nil if the process hosts all agents, whose Faults then say so.
-	Awaited map[string]time.Duration
+	Awaited map[int]time.Duration
 }
 
 // observe reports a round. Solvers is nil outside a solve.
@@ -75,6 +78,7 @@ func (t *Team) observe(solvers []*agents.Agent, status Status, duration, waited 
 	}
 	r := &t.round
 	r.Counts, r.Status, r.Duration, r.Waited = t.Counts(), status, duration, waited
+	r.B, r.Excess = nil, nil
 	for k, id := range t.settings.Hosted {
 		a := &r.Agents[k]
 		rounds := int64(t.rounds)
@@ -83,7 +87,7 @@ func (t *Team) observe(solvers []*agents.Agent, status Status, duration, waited 
 		a.Faults, a.X, a.Multiplier = t.session.Faults(id), nil, nil
 		if a.Awaited != nil {
 			for _, j := range t.graph.In(id) {
-				a.Awaited[t.name(j)] = t.session.Faults(j).Awaited
+				a.Awaited[j] = t.session.Faults(j).Awaited
 			}
 		}
 	}
@@ -115,6 +119,7 @@ func (t *Team) observeSolvers(solvers []*agents.Agent) {
 			lowest[row], highest[row] = min(lowest[row], v), max(highest[row], v)
 		}
 	}
-	r.Residual = floats.Norm(sum, 2) * n / float64(len(solvers))
+	floats.Scale(n/float64(len(solvers)), sum)
+	r.B, r.Excess, r.Residual = solvers[0].B(), sum, floats.Norm(sum, 2)
 	r.Disagreement = floats.Distance(highest, lowest, math.Inf(1))
 }

@@ -58,7 +58,7 @@ func Connect(ctx context.Context, s Settings) (*Team, error) {
 		if s.Observer != nil {
 			a := AgentRound{ID: id, Name: t.name(id)}
 			if !t.HostsAll() {
-				a.Awaited = map[string]time.Duration{}
+				a.Awaited = map[int]time.Duration{}
 			}
 			t.round.Agents = append(t.round.Agents, a)
 		}

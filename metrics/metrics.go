@@ -4,18 +4,16 @@
 //	observer := metrics.New(metrics.Options{})
 //	registry.MustRegister(observer)
 //	result, err := dualtrack.Solve(ctx, p, dualtrack.Settings{Observer: observer})
+//	observer.Finish(result.Status)
 //
 // A round only copies a few numbers for each agent; series are built when they
-// are scraped. All of one scrape's values are from the same round.
+// are scraped. All of one scrape's values are from the same round. No series has
+// an iterate or a multiplier, and none names the run: that is Prometheus's job label.
 package metrics
 
 import (
-	"slices"
-	"strconv"
-	"strings"
 	"sync"
-
-	"github.com/prometheus/client_golang/prometheus"
+	"time"
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/agents"
@@ -24,9 +22,12 @@ import (
 // DefaultMaxAgents is how many agents have series of their own, unless told otherwise.
 const DefaultMaxAgents = 64
 
-// Others is the agent label under which the remaining agents are folded: their
-// counters are added up, and their gauges give the largest.
+// Others is the label under which the remaining agents are folded: their counters
+// are added up, and their residuals give the largest.
 const Others = "others"
+
+// Failed is the status of a run that ended with an error and no result.
+const Failed dualtrack.Status = "failed"
 
 // Options configure an [Observer]. The zero value is ready to use.
 type Options struct {
@@ -34,27 +35,40 @@ type Options struct {
 	MaxAgents int
 }
 
-// Observer is a [dualtrack.Observer] and a [prometheus.Collector]. It may watch
+func (o Options) limit() int {
+	if o.MaxAgents <= 0 {
+		return DefaultMaxAgents
+	}
+	return o.MaxAgents
+}
+
+// Observer is a [dualtrack.Observer] and a prometheus.Collector. It may watch
 // one team after another, and its counters run on.
 type Observer struct {
-	maxAgents int
-
 	mu     sync.Mutex
 	run    runState
-	groups []group
+	labels roster
+	groups []group             // one for each label
 	agents map[int]*agentState // by ID
 	hosted []*agentState       // in the order of the last round's agents
+	waits  waits
 }
 
 // runState is what is known of the run as a whole.
 type runState struct {
+	status             dualtrack.Status
 	rounds, teamRounds int // in all, and of the current team
-	disagreement       float64
+	solves             [len(solveStatuses)]int
+	lastRound          time.Time
+	busy, waited       time.Duration
+	durations          [len(durationBounds) + 1]uint64 // rounds, by bucket
+
+	solved                                                 bool // the figures below are known
+	residual, disagreement, estimate, tolerance, rho, beta float64
 }
 
 // group is what stands behind one value of the agent label.
 type group struct {
-	label    string
 	residual float64
 	totals   counters
 }
@@ -66,10 +80,30 @@ type agentState struct {
 
 // New returns an observer that has seen no round.
 func New(o Options) *Observer {
-	if o.MaxAgents <= 0 {
-		o.MaxAgents = DefaultMaxAgents
+	return &Observer{
+		run: runState{status: agents.Running, lastRound: time.Now()}, labels: roster{limit: o.limit()},
+		agents: map[int]*agentState{}, waits: newWaits(o.limit()),
 	}
-	return &Observer{maxAgents: o.MaxAgents, agents: map[int]*agentState{}}
+}
+
+// Expect introduces a team before it connects, with the Names and Hosted of its
+// settings. It is optional: it gives the hosted agents series while they wait for
+// their first round, and names to the agents in other processes.
+func (o *Observer) Expect(names []string, hosted []int) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.waits.names = names
+	for _, id := range hosted {
+		o.agent(id, o.waits.name(id))
+	}
+}
+
+// Finish ends the run with a status. Until then it is running, however its
+// solves end, since a run may have many.
+func (o *Observer) Finish(status dualtrack.Status) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.run.status = status
 }
 
 // Observe implements [dualtrack.Observer].
@@ -82,16 +116,19 @@ func (o *Observer) Observe(r *dualtrack.Round) {
 		for _, a := range o.agents {
 			a.last = counters{}
 		}
+		clear(o.waits.last)
 	}
-	o.run.rounds += r.Rounds - o.run.teamRounds
-	o.run.teamRounds, o.run.disagreement = r.Rounds, r.Disagreement
+	o.run.observe(r)
 
 	for i := range o.groups {
 		o.groups[i].residual = 0
 	}
 	for k := range r.Agents {
 		a := &r.Agents[k]
-		state, now := o.state(k, a), countersOf(a)
+		if k >= len(o.hosted) || o.hosted[k].id != a.ID {
+			o.hosted = append(o.hosted[:k], o.agent(a.ID, a.Name))
+		}
+		state, now := o.hosted[k], countersOf(a)
 		g := &o.groups[state.group]
 		g.residual = max(g.residual, a.Residual)
 		for c := range now {
@@ -99,59 +136,46 @@ func (o *Observer) Observe(r *dualtrack.Round) {
 		}
 		state.last = now
 	}
+	for k := range r.Agents {
+		for id, total := range r.Agents[k].Awaited {
+			if o.agents[id] == nil {
+				o.waits.count(id, total)
+			}
+		}
+	}
 }
 
-// state finds the k-th agent of a round, and gives a new one its group.
-func (o *Observer) state(k int, a *dualtrack.AgentRound) *agentState {
-	if k < len(o.hosted) && o.hosted[k].id == a.ID {
-		return o.hosted[k]
+func (s *runState) observe(r *dualtrack.Round) {
+	s.rounds, s.teamRounds = s.rounds+r.Rounds-s.teamRounds, r.Rounds
+	if r.Agents[0].X != nil {
+		s.solved, s.residual, s.disagreement = true, r.Residual, r.Disagreement
+		s.estimate, s.tolerance, s.rho, s.beta = r.Error, r.Tolerance, r.Rho, r.Beta
 	}
-	state := o.agents[a.ID]
+	if r.Status != agents.Running {
+		for i, status := range solveStatuses {
+			if status == r.Status {
+				s.solves[i]++
+			}
+		}
+		return
+	}
+	s.lastRound, s.busy, s.waited = time.Now(), s.busy+r.Duration, s.waited+r.Waited
+	bucket := 0
+	for bucket < len(durationBounds) && r.Duration > durationBounds[bucket] {
+		bucket++
+	}
+	s.durations[bucket]++
+}
+
+// agent finds a hosted agent, and gives a new one its group.
+func (o *Observer) agent(id int, name string) *agentState {
+	state := o.agents[id]
 	if state == nil {
-		state = &agentState{id: a.ID, group: min(len(o.agents), o.maxAgents)}
-		o.agents[a.ID] = state
+		state = &agentState{id: id, group: o.labels.place(id+1, name)}
+		o.agents[id] = state
 		if state.group == len(o.groups) {
-			o.groups = append(o.groups, group{label: o.label(a)})
+			o.groups = append(o.groups, group{})
 		}
 	}
-	o.hosted = append(o.hosted[:k], state)
 	return state
-}
-
-// label returns the next group's label: valid UTF-8, and unlike any other.
-func (o *Observer) label(a *dualtrack.AgentRound) string {
-	if len(o.groups) == o.maxAgents {
-		return Others
-	}
-	label := strings.ToValidUTF8(a.Name, "\uFFFD")
-	for label == "" || label == Others || slices.ContainsFunc(o.groups, func(g group) bool { return g.label == label }) {
-		label += "#" + strconv.Itoa(a.ID+1)
-	}
-	return label
-}
-
-// Describe implements [prometheus.Collector].
-func (o *Observer) Describe(ch chan<- *prometheus.Desc) {
-	ch <- roundsDesc
-	ch <- disagreementDesc
-	ch <- residualDesc
-	for _, desc := range counterDescs {
-		ch <- desc
-	}
-}
-
-// Collect implements [prometheus.Collector].
-func (o *Observer) Collect(ch chan<- prometheus.Metric) {
-	o.mu.Lock()
-	run, groups := o.run, slices.Clone(o.groups)
-	o.mu.Unlock()
-
-	ch <- prometheus.MustNewConstMetric(roundsDesc, prometheus.CounterValue, float64(run.rounds))
-	ch <- prometheus.MustNewConstMetric(disagreementDesc, prometheus.GaugeValue, run.disagreement)
-	for _, g := range groups {
-		ch <- prometheus.MustNewConstMetric(residualDesc, prometheus.GaugeValue, g.residual, g.label)
-		for c, desc := range counterDescs {
-			ch <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(g.totals[c]), g.label)
-		}
-	}
 }

@@ -50,7 +50,7 @@ func (c *fitCommand) register(cmd *cobra.Command) {
 
 // complete refuses bad flags before any work is done.
 func (c *fitCommand) complete(run *cli.Run) (err error) {
-	c.settings.Seed, c.settings.Tune = run.Seed, c.alpha == "auto"
+	c.settings.Seed, c.settings.Tune, c.settings.Meter = run.Seed, c.alpha == "auto", newMeter(run)
 	if !c.settings.Tune {
 		if c.settings.Alpha, err = strconv.ParseFloat(c.alpha, 64); err != nil {
 			return cli.FlagErrorf(run.Command, "alpha", "is %q: it must be a number or auto", c.alpha)

@@ -67,10 +67,12 @@ func runAgent(ctx context.Context, run *cli.Run) error {
 			cli.WarnIfExposed(run.Command, f.Path)
 		}
 	}
+	meter := newMeter(run)
 	team, err := run.Join(ctx, hosting)
 	if err != nil {
 		return err
 	}
+	meter.Holdings(team, holdings, first.Islands)
 	d, err := grid.DispatchHoldings(ctx, team, holdings, first.Islands)
 	if err != nil {
 		return err

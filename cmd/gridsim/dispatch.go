@@ -75,6 +75,7 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 	if err := checkGrid(run, g); err != nil {
 		return err
 	}
+	newMeter(run).Dispatch(g)
 	team, err := run.Connect(ctx, g.Names())
 	if err != nil {
 		return err

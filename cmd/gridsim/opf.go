@@ -99,6 +99,8 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 	if err := checkGrid(run, g); err != nil {
 		return err
 	}
+	meter := newMeter(run)
+	meter.OPF(g, areas)
 	team, err := run.Connect(ctx, areas.Names())
 	if err != nil {
 		return err
@@ -107,6 +109,7 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	meter.Report(grid.Reading{Demand: g.Demand(), Price: flow.Price(), Outputs: flow.Outputs})
 	result := opfResult{
 		Summary: run.Summary(flow.Status, flow.Imbalance),
 		Cost:    flow.Cost, Demand: g.Demand(), Generators: newGenerators(flow.Outputs), Lines: newLines(flow.Lines),

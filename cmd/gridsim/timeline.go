@@ -20,12 +20,14 @@ var clock struct {
 	events   string
 	deadline time.Duration
 	cold     bool
+	loop     bool
 }
 
 var clockFlags = newFlags(func(flags *pflag.FlagSet) {
 	flags.StringVar(&clock.events, "events", "", "with --profile, a `file` of trips and restores: a table of time,event,target")
 	flags.DurationVar(&clock.deadline, "deadline", 0, "the time that the agents have in each interval; simulated on --bus memory (default: no limit)")
 	flags.BoolVar(&clock.cold, "cold", false, "with --profile, start each interval afresh, and not from the last one's state")
+	flags.BoolVar(&clock.loop, "loop", false, "with --profile, start it again at its end, until Ctrl-C or --timeout; see --pace")
 })
 
 // checkClock refuses the clock's flags where they make no sense.
@@ -39,6 +41,10 @@ func checkClock(run *cli.Run) error {
 		return cli.FlagErrorf(run.Command, "events", "needs a clock: give --profile FILE")
 	case clock.cold && !run.Given("profile"):
 		return cli.FlagErrorf(run.Command, "cold", "is for a run with --profile")
+	case clock.loop && !run.Given("profile"):
+		return cli.FlagErrorf(run.Command, "loop", "is for a run with --profile")
+	case clock.loop && run.Given("csv"):
+		return cli.FlagErrorf(run.Command, "loop", "has no end, so the tables of --csv would have none: give one or the other")
 	}
 	return checkTables(run)
 }
@@ -69,7 +75,7 @@ func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, error) 
 	if run.Given("demand") && !profile.Scales() {
 		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
 	}
-	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: deadline(run), Cold: clock.cold, Verify: run.Verify}
+	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: deadline(run), Cold: clock.cold, Verify: run.Verify, Meter: newMeter(run)}
 	if run.Given("events") {
 		if options.Events, err = grid.ReadEvents(clock.events); err != nil {
 			return nil, err
@@ -96,7 +102,7 @@ func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) erro
 	}
 	result, ended := timelineResult{Intervals: intervals{}}, false
 	err = saveTables(run, func(save func(*grid.Step)) error {
-		for step, err := range timeline.Steps(ctx, settings, run.Open) {
+		for step, err := range loopSteps(ctx, run, timeline, settings, func() { result = timelineResult{} }) {
 			if err != nil && (ctx.Err() == nil || len(result.Intervals) == 0) {
 				return err
 			}

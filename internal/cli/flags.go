@@ -32,6 +32,7 @@ type Flags struct {
 	JSON    bool
 
 	MetricsAddr, MetricsFile string
+	Pace, Linger             time.Duration
 
 	rho, gamma float64 // in Options only if given
 }
@@ -68,6 +69,8 @@ func (f *Flags) register(cmd *cobra.Command) {
 
 	flags.StringVar(&f.MetricsAddr, "metrics-addr", "", "serve Prometheus metrics at this `address`; :9090 means loopback")
 	flags.StringVar(&f.MetricsFile, "metrics-file", "", "write the final metrics to this `file`, in Prometheus's text format")
+	flags.DurationVar(&f.Pace, "pace", 0, "the least time that a round takes, to let a run be watched")
+	flags.DurationVar(&f.Linger, "linger", 0, "keep serving the metrics for this long after the run")
 
 	Suggest(cmd, "method", methodNames()...)
 	Suggest(cmd, "inner", "auto", "gd", "agd", "newton")
@@ -100,6 +103,8 @@ func (f *Flags) complete(cmd *cobra.Command) error {
 		{"tol", o.Tolerance > 0 && o.Tolerance < 1, "above 0 and below 1"},
 		{"max-rounds", o.MaxRounds > 0, "at least 1"},
 		{"timeout", f.Timeout > 0, "positive"},
+		{"pace", f.Pace >= 0, "0 or more"},
+		{"linger", f.Linger >= 0, "0 or more"},
 		{"method", dualtrack.Options{Method: o.Method}.Validate() == nil && o.Method != "", "one of " + strings.Join(methodNames(), ", ")},
 		{"rho", f.rho >= 0, "0 or more"},
 		{"beta", o.Beta > 0, "positive"},
@@ -127,6 +132,9 @@ func (f *Flags) complete(cmd *cobra.Command) error {
 	}
 	if f.NATS != "" && f.Bus == memoryBus {
 		return FlagErrorf(cmd, "nats", "names a server, which the memory bus does not use: give one or the other")
+	}
+	if f.Linger > 0 && f.MetricsAddr == "" {
+		return FlagErrorf(cmd, "linger", "keeps the metrics' endpoint up, and there is none: give --metrics-addr")
 	}
 	if given("rho") {
 		o.Rho = &f.rho

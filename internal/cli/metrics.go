@@ -12,34 +12,38 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/prometheus/common/expfmt"
 
+	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/internal/output"
 	"github.com/dualtrack/dualtrack/metrics"
 )
+
+// exporter is the state behind --metrics-addr and --metrics-file.
+type exporter struct {
+	observer *metrics.Observer // nil if neither is given
+	stop     func() error      // nil if nothing is served
+}
+
+// ExportsMetrics reports whether anything reads the run's registry.
+func (r *Run) ExportsMetrics() bool { return r.exporter.observer != nil }
 
 // startMetrics sets up what --metrics-addr and --metrics-file ask for.
 func (r *Run) startMetrics() error {
 	if r.MetricsAddr == "" && r.MetricsFile == "" {
 		return nil
 	}
-	observer := metrics.New(metrics.Options{})
-	if err := r.Registry.Register(observer); err != nil {
-		return fmt.Errorf("register the metrics: %w", err)
+	r.exporter.observer = metrics.New(metrics.Options{})
+	r.Registry.MustRegister(r.exporter.observer)
+	r.Watch(r.exporter.observer)
+	if r.MetricsAddr == "" {
+		return nil
 	}
-	r.Watch(observer)
-	if r.MetricsAddr != "" {
-		if err := r.serveMetrics(); err != nil {
-			return err
-		}
+	return r.serveMetrics()
+}
+
+func (e exporter) expect(settings dualtrack.Settings) {
+	if e.observer != nil {
+		e.observer.Expect(settings.Names, settings.Hosted)
 	}
-	if r.MetricsFile != "" {
-		r.Finally(func() error {
-			if r.began.IsZero() { // refused before it ran: keep an earlier run's file
-				return nil
-			}
-			return output.WriteFile(r.MetricsFile, 0o644, r.writeMetrics)
-		})
-	}
-	return nil
 }
 
 func (r *Run) serveMetrics() error {
@@ -57,14 +61,49 @@ func (r *Run) serveMetrics() error {
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(listener) }()
 	r.Log.Info(fmt.Sprintf("metrics at http://%s/metrics", listener.Addr()))
-	r.Finally(func() error {
+	r.exporter.stop = func() error {
 		closeErr := server.Close()
 		if err := <-served; !errors.Is(err, http.ErrServerClosed) {
 			return fmt.Errorf("serve the metrics: %w", err)
 		}
 		return closeErr
-	})
+	}
 	return nil
+}
+
+// endMetrics sets the final status, writes the file, lingers and stops serving. Cause
+// is the run's error, if it has one.
+func (r *Run) endMetrics(cause error) (err error) {
+	// A run that was refused at the start has nothing to show, and keeps an earlier one's file.
+	if r.ExportsMetrics() && (!r.began.IsZero() || r.printed != "") {
+		status := metrics.Failed
+		if wasLeft(cause) {
+			status = dualtrack.Interrupted
+		}
+		status = cmp.Or(r.printed, status)
+		r.exporter.observer.Finish(status)
+		if r.MetricsFile != "" {
+			err = output.WriteFile(r.MetricsFile, 0o644, r.writeMetrics)
+		}
+		r.linger(status)
+	}
+	if r.exporter.stop != nil {
+		err = errors.Join(err, r.exporter.stop())
+	}
+	return err
+}
+
+// linger waits out --linger. A signal ends the wait, and --timeout does not.
+func (r *Run) linger(status dualtrack.Status) {
+	ctx := r.Command.Context()
+	if r.Linger == 0 || ctx.Err() != nil {
+		return
+	}
+	r.Log.Info(fmt.Sprintf("the run has ended (%s); serving its metrics for %v, or until Ctrl-C", status, r.Linger))
+	select {
+	case <-ctx.Done():
+	case <-time.After(r.Linger):
+	}
 }
 
 // ListenAddress checks a HOST:PORT, and makes an empty host mean loopback.

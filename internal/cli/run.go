@@ -28,6 +28,7 @@ type Run struct {
 
 	security  security
 	relay     relay
+	exporter  exporter
 	team      *dualtrack.Team
 	closed    dualtrack.Counts // of the teams before it
 	agents    int
@@ -76,10 +77,11 @@ func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) erro
 		err = r.verdict(ctx)
 	}
 	err = errors.Join(err, r.Disconnect(ctx))
+	cause := err
 	for _, finish := range slices.Backward(r.finishers) {
 		err = errors.Join(err, finish())
 	}
-	return err
+	return errors.Join(err, r.endMetrics(cause))
 }
 
 // Given reports whether the user set a flag, in any of the three ways.
@@ -128,6 +130,8 @@ func (r *Run) Open(ctx context.Context, settings dualtrack.Settings) (*dualtrack
 	if settings.Observer = nil; len(r.relay.observers) > 0 {
 		settings.Observer = &r.relay
 	}
+	settings.Pace = r.Pace
+	r.exporter.expect(settings)
 	if settings.Graph != nil {
 		r.agents = settings.Graph.Len()
 	}

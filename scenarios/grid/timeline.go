@@ -27,6 +27,9 @@ type TimelineOptions struct {
 	Cold bool
 	// Verify compares each interval that converges with a central solve.
 	Verify bool
+	// Meter, if not nil, is told of each interval and its outcome. To read the rounds
+	// in between, it must be the team's observer too.
+	Meter *Meter
 }
 
 // Timeline steps a grid through a profile and its events, with a solve for each
@@ -163,6 +166,7 @@ func (r *timelineRun) run(ctx context.Context, yield func(*Step) bool) error {
 		for _, e := range events {
 			step.Events = append(step.Events, e.String())
 		}
+		r.options.Meter.Report(Reading{Demand: step.Demand, Price: step.Price, Outputs: step.Outputs})
 		if !yield(step) {
 			break
 		}
@@ -180,6 +184,11 @@ func (r *timelineRun) step(ctx context.Context, g *Grid, links *graph.Graph, smo
 	}
 	if r.options.Cold {
 		r.control = r.newControl()
+	}
+	if r.options.OPF {
+		r.options.Meter.OPF(g, r.areas)
+	} else {
+		r.options.Meter.dispatch(g, r.fleet.units)
 	}
 	counts, elapsed := r.team.Counts(), r.team.Elapsed()
 	step, err := r.control.solve(ctx, r.team, g, controlRequest{deadline: r.options.Deadline, verify: r.options.Verify, smooth: smooth})

@@ -28,6 +28,9 @@ type Settings struct {
 	Holdout float64
 	// Seed decides which rows are held out, and the folds.
 	Seed uint64
+	// Meter, if not nil, is told of each training. It is a party's own, and must be
+	// the team's observer too.
+	Meter *Meter
 }
 
 // Validate refuses settings that are out of range.
@@ -202,6 +205,7 @@ func (f *federation) assess(ctx context.Context, r *Result) error {
 		Objective: meanLoss(s.Model, trainedU, trainedY) + entries[closePenalty] + s.penaltyOf(share),
 		Training:  label.score(s.Model, trainedU, trainedY), Actual: y, Noisy: label.Noise != nil,
 	}
+	s.Meter.conclude(s.Model, trainedU, trainedY)
 	if len(r.HeldOut) > 0 {
 		r.Assessment.Holdout = label.score(s.Model, pick(u, r.HeldOut), pick(y, r.HeldOut))
 	}
@@ -225,6 +229,7 @@ func (r *Result) compareAlone(ctx context.Context, holder Party) error {
 		return err
 	}
 	alone := &Result{Settings: r.Settings}
+	alone.Settings.Meter = nil
 	err = (&federation{team: team, parties: []Party{holder}}).fit(ctx, alone)
 	switch err = errors.Join(err, team.Close(ctx)); {
 	case ctx.Err() != nil:

@@ -1,0 +1,159 @@
+package grid
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/dualtrack/dualtrack"
+	"github.com/dualtrack/dualtrack/internal/matpower"
+)
+
+// Reading is the grid as the hosted agents have it at one moment.
+type Reading struct {
+	// Price is as in [Step], and NaN where there is none.
+	Demand, Price float64
+	// Outputs has the hosted agents' units that are in service.
+	Outputs []Output
+}
+
+// Meter is a [dualtrack.Observer] that turns each round into a [Reading]. Before a
+// solve, tell it what the agents are solving; a [Timeline] does so itself. The
+// methods of a nil meter do nothing.
+type Meter struct {
+	report func(Reading)
+
+	reading Reading
+	units   []unit  // one for each of the reading's outputs
+	decides [][]int // by agent: the units that its first variables are the outputs of
+	price   func(r *dualtrack.Round, multiplier []float64) float64
+}
+
+// NewMeter returns a meter that calls report, which must not keep the outputs.
+func NewMeter(report func(Reading)) *Meter { return &Meter{report: report} }
+
+// Report passes on a reading that was taken elsewhere, such as a solve's outcome.
+func (m *Meter) Report(r Reading) {
+	if m != nil {
+		m.report(r)
+	}
+}
+
+// Dispatch prepares for [Grid.Dispatch].
+func (m *Meter) Dispatch(g *Grid) { m.dispatch(g, g.units) }
+
+// dispatch takes a unit for each agent, in service or not.
+func (m *Meter) dispatch(g *Grid, fleet []unit) {
+	if m == nil {
+		return
+	}
+	m.begin(g.Demand(), g.units, len(fleet))
+	demands, rows, balanced := make([]float64, g.served), make([]int, g.served), 0
+	for k, s := range g.islands[:g.served] {
+		if demands[k], rows[k] = s.demand, -1; s.canBalance() {
+			rows[k], balanced = balanced, balanced+1
+		}
+	}
+	for id, member := range fleet {
+		i, inService := slices.BinarySearchFunc(g.units, member.Row, func(u unit, row int) int { return u.Row - row })
+		if !inService {
+			continue
+		}
+		switch u, s := g.units[i], g.islands[g.units[i].island]; {
+		case s.canBalance():
+			m.decides[id] = []int{i}
+		case s.demand > s.max:
+			m.set(i, u.Max)
+		default:
+			m.set(i, u.Min)
+		}
+	}
+	if g.served > 0 {
+		m.price = priceOfRow(rows[floats.MaxIdx(demands)])
+	}
+}
+
+// Holdings prepares for [DispatchHoldings] by a team.
+func (m *Meter) Holdings(team *dualtrack.Team, holdings []Holding, islands []Island) {
+	if m == nil {
+		return
+	}
+	units, demands := make([]unit, len(holdings)), make([]float64, len(islands))
+	for k, h := range holdings {
+		if h.ValidateCost() != nil {
+			return // the dispatch refuses it
+		}
+		cost := matpower.Cost{Quadratic: h.C2, Linear: h.C1, Constant: h.C0}
+		for _, p := range h.Points {
+			cost.Points = append(cost.Points, matpower.Point{MW: p[0], Cost: p[1]})
+		}
+		units[k] = unit{Unit: h.Unit, cost: newCurve(cost)}
+	}
+	for k, s := range islands {
+		demands[k] = s.Demand
+	}
+	m.begin(floats.Sum(demands), units, team.Len())
+	for k, id := range team.Hosted() {
+		m.decides[id] = []int{k}
+	}
+	if len(islands) > 0 {
+		m.price = priceOfRow(floats.MaxIdx(demands))
+	}
+}
+
+// OPF prepares for [Grid.OPF] by a team that hosts every area. Until the solve ends,
+// the price is -lambda'b over the demand. That is the same in any basis of the
+// rows, and is [PowerFlow.Price] unless there are phase shifters or negative loads.
+func (m *Meter) OPF(g *Grid, areas Areas) {
+	if m == nil {
+		return
+	}
+	m.begin(g.Demand(), g.units, areas.count+1)
+	for area := range areas.count {
+		m.decides[area] = areas.members(g, area)
+	}
+	if served := g.lit().Demand(); served > 0 {
+		m.price = func(r *dualtrack.Round, multiplier []float64) float64 { return -floats.Dot(multiplier, r.B) / served }
+	}
+}
+
+func (m *Meter) begin(demand float64, units []unit, agents int) {
+	m.reading = Reading{Demand: demand, Outputs: make([]Output, len(units))}
+	m.units, m.decides, m.price = units, make([][]int, agents), priceOfRow(-1)
+	for i := range units {
+		m.set(i, 0)
+	}
+}
+
+func (m *Meter) set(i int, mw float64) {
+	u := &m.units[i]
+	m.reading.Outputs[i] = Output{Unit: u.Unit, MW: mw, Cost: u.cost.value(mw)}
+}
+
+// priceOfRow takes a negative row for none.
+func priceOfRow(row int) func(*dualtrack.Round, []float64) float64 {
+	return func(_ *dualtrack.Round, multiplier []float64) float64 {
+		if row < 0 {
+			return math.NaN()
+		}
+		return -multiplier[row]
+	}
+}
+
+// Observe implements [dualtrack.Observer].
+func (m *Meter) Observe(r *dualtrack.Round) {
+	if m == nil || m.decides == nil || r.Agents[0].X == nil {
+		return
+	}
+	var prices float64
+	for k := range r.Agents {
+		a := &r.Agents[k]
+		for j, i := range m.decides[a.ID] {
+			m.set(i, a.X[j])
+		}
+		prices += m.price(r, a.Multiplier)
+	}
+	m.reading.Price = prices / float64(len(r.Agents))
+	m.report(m.reading)
+}

@@ -1,0 +1,64 @@
+package regression
+
+import (
+	"math"
+
+	"github.com/dualtrack/dualtrack"
+)
+
+// Reading is a fit as the hosted parties have it at one moment.
+type Reading struct {
+	// Alpha and Rows are the current training's; cross-validation has many.
+	Alpha float64
+	Rows  int
+	// Loss is the mean over those rows, without the penalty. It is NaN unless the label
+	// holder is hosted, and is of the noisy labels if there are any. With parties in
+	// other processes it is the holder's estimate, until the fit ends.
+	Loss float64
+}
+
+// Meter is a [dualtrack.Observer] that turns each round of a fit into a [Reading].
+// It falls silent from a test for separable data to the end of the fit.
+type Meter struct {
+	report func(Reading)
+
+	reading Reading
+	active  bool
+	target  *target // nil unless the label holder is hosted
+	holder  int
+}
+
+// NewMeter returns a meter that calls report. Give it to [Settings] too.
+func NewMeter(report func(Reading)) *Meter { return &Meter{report: report} }
+
+// begin notes that the parties are about to solve for a goal.
+func (m *Meter) begin(t *training, goal *target) {
+	if m != nil {
+		m.reading = Reading{Alpha: t.Alpha, Rows: len(t.rows), Loss: math.NaN()}
+		m.active, m.target, m.holder = goal == t.target, goal, t.holder
+	}
+}
+
+// conclude reports the fitted model's loss.
+func (m *Meter) conclude(model Model, u, y []float64) {
+	if m != nil {
+		m.reading.Loss = meanLoss(model, u, y)
+		m.report(m.reading)
+	}
+}
+
+// Observe implements [dualtrack.Observer].
+func (m *Meter) Observe(r *dualtrack.Round) {
+	if !m.active || r.Excess == nil {
+		return
+	}
+	if t := m.target; t != nil {
+		// The holder's u, with what the constraint still lacks, is the model's predictor.
+		x, total := r.Agents[m.holder].X, 0.0
+		for i, u := range x[len(x)-len(t.y):] {
+			total += t.loss.value(u+r.Excess[i]+t.offset, t.y[i])
+		}
+		m.reading.Loss = total * t.scale * t.scale / float64(len(t.y))
+	}
+	m.report(m.reading)
+}
