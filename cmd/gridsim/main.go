@@ -14,6 +14,7 @@ import (
 var scenarios = []scenario{
 	dispatchScenario,
 	opfScenario,
+	scheduleScenario,
 	quadraticScenario,
 }
 

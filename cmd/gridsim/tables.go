@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -62,6 +63,20 @@ var resultTables = []resultTable{
 	}},
 }
 
+var storageTable = resultTable{"stores.csv", "name,bus,mw,held_mwh", func(step *grid.Step, row func(...string)) {
+	for _, s := range step.Stores {
+		row(output.Cell(s.Name), strconv.Itoa(s.Bus), figureCell(s.MW), figureCell(s.Held))
+	}
+}}
+
+// tablesOf returns the tables that a run saves.
+func tablesOf(run *cli.Run) []resultTable {
+	if run.Given("storage") {
+		return append(slices.Clip(resultTables), storageTable)
+	}
+	return resultTables
+}
+
 // figureCell spells a number in full, and leaves the cell empty if it is not finite.
 func figureCell(v float64) string {
 	if math.IsNaN(v) || math.IsInf(v, 0) {
@@ -85,7 +100,7 @@ func checkTables(run *cli.Run) (err error) {
 	if err := os.MkdirAll(tablesDir, 0o750); err != nil {
 		return cli.FlagErrorf(run.Command, "csv", "must name a folder: %v", err)
 	}
-	for _, table := range resultTables {
+	for _, table := range tablesOf(run) {
 		path := filepath.Join(tablesDir, table.file)
 		if err := output.CheckWritable(path); err != nil {
 			return err
@@ -113,9 +128,10 @@ func saveTables(run *cli.Run, produce func(save func(*grid.Step)) error) error {
 		return produce(func(*grid.Step) {})
 	}
 	var failure error // produce's own, which is not about any one table
-	err := writeTables(nil, func(writers []*csv.Writer) error {
+	tables := tablesOf(run)
+	err := writeTables(tables, nil, func(writers []*csv.Writer) error {
 		failure = produce(func(step *grid.Step) {
-			for k, table := range resultTables {
+			for k, table := range tables {
 				// A writer keeps its first error, for the end.
 				table.rows(step, func(cells ...string) { _ = writers[k].Write(append([]string{step.Time}, cells...)) })
 			}
@@ -134,15 +150,15 @@ func saveTables(run *cli.Run, produce func(save func(*grid.Step)) error) error {
 }
 
 // writeTables opens the tables after those that are open, and then has them filled.
-func writeTables(open []*csv.Writer, fill func([]*csv.Writer) error) error {
-	if len(open) == len(resultTables) {
+func writeTables(tables []resultTable, open []*csv.Writer, fill func([]*csv.Writer) error) error {
+	if len(open) == len(tables) {
 		return fill(open)
 	}
-	table := resultTables[len(open)]
+	table := tables[len(open)]
 	return output.WriteFile(filepath.Join(tablesDir, table.file), 0o666, func(w io.Writer) error {
 		if _, err := io.WriteString(w, "time,"+table.header+"\n"); err != nil {
 			return err
 		}
-		return writeTables(append(open, csv.NewWriter(w)), fill)
+		return writeTables(tables, append(open, csv.NewWriter(w)), fill)
 	})
 }

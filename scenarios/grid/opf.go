@@ -110,7 +110,7 @@ func (s *staging) run(ctx context.Context, request OPFRequest) (*PowerFlow, erro
 			return s.abandon(result, result.Status), nil
 		}
 		if err := s.confer(ctx, result); ctx.Err() != nil {
-			return s.abandon(result, dualtrack.Interrupted), nil
+			return s.abandon(result, dualtrack.Interrupted), nil //nolint:nilerr // the status says so, and the iterate is wanted
 		} else if err != nil {
 			return nil, err
 		}

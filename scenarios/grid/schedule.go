@@ -51,6 +51,8 @@ type StoreState struct {
 	Storage
 	MW   float64 // negative while it charges
 	Held float64 // MWh, at the interval's end
+
+	island int
 }
 
 // Day poses the grid's schedule over a profile. Ramp, if positive, limits each
@@ -169,7 +171,7 @@ func (d *Day) Schedule(ctx context.Context, team *dualtrack.Team, request dualtr
 		for k, id := range hosted {
 			x := result.X[k]
 			if i := id - len(d.grid.units); i >= 0 {
-				period.Stores = append(period.Stores, StoreState{Storage: d.storage[i], MW: x[t], Held: x[intervals+t]})
+				period.Stores = append(period.Stores, StoreState{Storage: d.storage[i], MW: x[t], Held: x[intervals+t], island: d.islands[i]})
 			} else {
 				u := &d.grid.units[id]
 				period.Outputs = append(period.Outputs, Output{Unit: u.Unit, MW: x[t], Cost: u.cost.value(x[t])})
@@ -184,16 +186,42 @@ func (d *Day) Schedule(ctx context.Context, team *dualtrack.Team, request dualtr
 	return schedule, nil
 }
 
+// Step describes one period of the schedule of all units, counted from 0. It has the
+// schedule's status, and no counts: the rounds belong to the day as a whole.
+func (d *Day) Step(s *Schedule, period int) (*Step, error) {
+	then, err := d.grid.At(d.profile, period)
+	if err != nil {
+		return nil, err
+	}
+	if !d.covers(s) {
+		return nil, errNotThisDay
+	}
+	p := s.Periods[period]
+	step := then.newStep(s.Status, megawatts(p.Outputs), p.Stores...)
+	step.Interval = p.Interval
+	if s.Status == dualtrack.Infeasible {
+		p.Islands = nil // the multipliers grow without bound, and are no prices
+	}
+	then.addIslandPrices(step, p.Islands)
+	return step, nil
+}
+
+var errNotThisDay = errors.New("grid: the schedule does not cover this day")
+
+func (d *Day) covers(s *Schedule) bool {
+	return len(s.X) == len(d.grid.units)+len(d.storage) && len(s.Periods) == len(d.profile.Intervals)
+}
+
 // LowerBound returns a cost that no schedule can beat: the dual function at this
 // schedule's prices, evaluated centrally. The optimum lies between the two. It
 // reads every unit's cost, and has no part in [Day.Schedule].
 func (d *Day) LowerBound(s *Schedule) (float64, error) {
-	everyone := make([]int, len(d.grid.units)+len(d.storage))
+	if !d.covers(s) {
+		return 0, errNotThisDay
+	}
+	everyone := make([]int, len(s.X))
 	for id := range everyone {
 		everyone[id] = id
-	}
-	if len(s.X) != len(everyone) {
-		return 0, errors.New("grid: the schedule to verify does not cover this day")
 	}
 	p, err := d.problem(everyone)
 	if err != nil {

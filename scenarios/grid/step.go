@@ -47,6 +47,8 @@ type Step struct {
 	Outputs []Output
 	Buses   []Bus
 	Lines   []Line
+	// Stores has a schedule's storage, whose net output is part of the Generation.
+	Stores []StoreState
 
 	// Undisturbed is set if the step is Late or Held, and could have been served.
 	Undisturbed *Comparison
@@ -99,9 +101,13 @@ func megawatts(outputs []Output) []float64 {
 }
 
 // newStep returns a step with an output for each unit, and as yet no network.
-func (g *Grid) newStep(status dualtrack.Status, mw []float64) *Step {
-	step := &Step{Interval: Interval{Hours: 1}, Status: status, Demand: g.Demand(), Price: math.NaN()}
+func (g *Grid) newStep(status dualtrack.Status, mw []float64, stores ...StoreState) *Step {
+	step := &Step{Interval: Interval{Hours: 1}, Status: status, Demand: g.Demand(), Price: math.NaN(), Stores: stores}
 	excess := make([]float64, len(g.islands))
+	for _, s := range stores {
+		step.Generation += s.MW
+		excess[s.island] += s.MW
+	}
 	for i, u := range g.units {
 		o := Output{Unit: u.Unit, MW: mw[i], Cost: u.cost.value(mw[i])}
 		step.Outputs, step.Generation, step.Cost = append(step.Outputs, o), step.Generation+o.MW, step.Cost+o.Cost
@@ -138,8 +144,12 @@ func (g *Grid) addIslandPrices(step *Step, islands []Island) {
 	if len(islands) > 0 {
 		step.Price = (&Dispatch{Islands: islands}).Price()
 	}
+	outputs := slices.Clip(step.Outputs)
+	for _, s := range step.Stores {
+		outputs = append(outputs, Output{Unit: Unit{Bus: s.Bus}, MW: s.MW})
+	}
 	// A dispatch does not need the flows, so a network that has none does not stop it.
-	step.Lines, _ = g.lit().Flows(step.Outputs)
+	step.Lines, _ = g.lit().Flows(outputs)
 }
 
 // flowStep takes the first outputs of a power flow, which are the grid's own units'.
