@@ -9,6 +9,7 @@ type cycle struct {
 	pollAt  int    // the round of the cycle in which the poll opens
 	latency int    // rounds from then to the ruling
 	memory  int    // samples kept
+	smooth  bool   // the problem is taken to be smooth and ill-conditioned
 	duties  []duty // for each round of the cycle, and the one that ends it
 }
 
@@ -36,7 +37,7 @@ func newCycle(p *Plan) *cycle {
 		// A long memory serves a smooth, ill-conditioned problem, and misleads
 		// where the limits that bind keep changing.
 		c.memory = 20
-		if !p.tracksVectors() && p.graph.Len() <= 1000 {
+		if c.smooth = !p.tracksVectors() && p.graph.Len() <= 1000; c.smooth {
 			c.memory = 60
 		}
 		// Each sample is six vectors as long as b.

@@ -63,7 +63,9 @@ func (p *pilot) relax() { p.damping = max(leastDamping, p.damping/3) }
 func (p *pilot) propose(residual float64, settling bool) jump {
 	weights, removed := p.weights(p.damping)
 	drifts := removed < 0.3*residual*residual
-	if drifts && !settling && weights != nil {
+	// In a smooth problem, what looks like a drift is a slow mode, which Anderson's
+	// weights reach once the damping has let go.
+	if drifts && !settling && weights != nil && (!p.cycle.smooth || p.damping == leastDamping) {
 		// A stride is as good as the residual is steady, and worth taking only if
 		// it goes further than the iteration would in two cycles.
 		shortest := 2 * float64(p.cycle.rounds()) / float64(p.cycle.stride)

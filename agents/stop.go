@@ -25,6 +25,7 @@ type stopTest struct {
 	typicalPrice float64
 	firstSize    float64 // the state's squared norm at the first poll, in the units of b
 
+	leverage  float64 // the most that is remembered of the slowest mode
 	leastStep float64
 	sinceStep int // polls since the step was last clearly smaller than ever
 	suspicion int // polls in a row that have looked infeasible
@@ -71,6 +72,12 @@ func (t *stopTest) objectiveError(r report) float64 {
 // leverage, plus what inexact solves leave. It is never less than the relative
 // imbalance.
 func (t *stopTest) solutionError(r report, s steps, leverage float64) float64 {
+	// A cleared history, or the wake of a jump, hides a slow mode without removing
+	// it. So what has been seen is forgotten only while no slow mode shows.
+	if leverage < 100 {
+		t.leverage /= 2
+	}
+	t.leverage = max(t.leverage, min(leverage, 1e12))
 	// What is nearly zero is measured against the first state instead.
 	smallest, size := 1e-8*t.firstSize, r.sums[answerSize]
 	if r.sums[stretchSum] > 0 {
@@ -82,7 +89,7 @@ func (t *stopTest) solutionError(r report, s steps, leverage float64) float64 {
 	))
 	estimate := math.Sqrt(ratio(r.sums[answerDefect], size))
 	if step > 0 {
-		estimate += step * max(2*leverage, t.hidden(step), 1)
+		estimate += step * max(2*t.leverage, t.hidden(step), 1)
 	}
 	return max(estimate, math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/s.exchange, smallest))))
 }

@@ -113,6 +113,9 @@ const (
 	maxHalvings    = 60
 	// slowGain is the cut in the gradient, in one step, that calls for a new Hessian.
 	slowGain = 0.01
+	// leastWeight times rho is the least curvature that a row is given. Far from the
+	// answer every row's loss is flat, and the true Hessian's step has no bound.
+	leastWeight = 1e-8
 )
 
 // point is what one evaluation finds.
@@ -142,6 +145,11 @@ func (s *newton) Solve(x, multiplier, target []float64, rho float64) (gradients 
 			floats.Scale(0.5, w)
 			next = evaluate()
 		}
+		if !(next.value <= at.value+at.valueNoise) {
+			copy(w, s.from)
+			evaluate()
+			break
+		}
 		if refresh && next.steepness >= at.steepness && next.value >= at.value-at.valueNoise {
 			break // rounding hides any further gain
 		}
@@ -159,7 +167,7 @@ func (s *newton) evaluate(w, u, multiplier, target []float64, rho float64) point
 	for i, y := range s.y {
 		v := s.slopes[i] + multiplier[i]/rho + s.offset
 		best, slope, weight := s.loss.prox(u[i]+s.offset, y, v, rho)
-		u[i], s.slopes[i], s.weights[i] = best-s.offset, slope, weight
+		u[i], s.slopes[i], s.weights[i] = best-s.offset, slope, max(weight, leastWeight*rho)
 		value := s.loss.value(best, y) + slope*slope/(2*rho)
 		p.value += value
 		p.valueNoise += math.Abs(value) + math.Abs(y*best)

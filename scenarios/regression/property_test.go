@@ -2,6 +2,7 @@ package regression_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"testing"
 
@@ -77,6 +78,30 @@ func TestNearlyCollinearPartiesAreOptimal(t *testing.T) {
 			widths: rapid.SliceOfN(rapid.IntRange(1, 2), 2, 6).Draw(t, "widths"),
 		}.draw(), s)
 	})
+}
+
+// Correlations within 1e-8 of 1 may be beyond the agents, but must not fool them.
+func TestAlmostIdenticalColumnsAreRightOrNotConverged(t *testing.T) {
+	converged := 0
+	for _, model := range models[:2] {
+		for _, own := range []float64{1e-4, 1e-5} {
+			for _, widths := range [][]int{{1, 1}, {3, 3}, {2, 2, 2}} {
+				parties := sample{model: model, rows: 80, widths: widths, own: own, seed: 5}.draw()
+				r, err := fitOn(t, dualtrack.Settings{Options: dualtrack.Options{MaxRounds: 1500}}, parties, regression.Settings{Model: model})
+				must(t, err)
+				if r.Solve.Status != dualtrack.Converged {
+					continue
+				}
+				converged++
+				v, err := regression.Verify(parties, r)
+				must(t, err)
+				near(t, fmt.Sprint("difference in the coefficients for ", model, own, widths), v.CoefficientDifference, 0, 1e-5)
+			}
+		}
+	}
+	if converged < 4 {
+		t.Errorf("only %d fits converged, and each with two columns should", converged)
+	}
 }
 
 func TestWideFitsAreOptimal(t *testing.T) {
