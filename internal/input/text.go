@@ -21,7 +21,13 @@ const sniffBytes = 4096
 // ReadText returns the file at path as [DecodeText] decodes it. A file that is
 // missing, a directory, binary or longer than maxBytes gives an [Error]. Pipes
 // are read like files.
-func ReadText(path string, maxBytes int64) (string, error) {
+func ReadText(path string, maxBytes int64) (string, error) { return read(path, maxBytes, false) }
+
+// ReadExactText is [ReadText] for a file in which every letter counts, since it has
+// names and ids and no comments. It refuses text that is in some other code page.
+func ReadExactText(path string, maxBytes int64) (string, error) { return read(path, maxBytes, true) }
+
+func read(path string, maxBytes int64, exact bool) (string, error) {
 	raw, err := readAtMost(path, maxBytes)
 	if err != nil {
 		if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
@@ -32,6 +38,11 @@ func ReadText(path string, maxBytes int64) (string, error) {
 	text, err := decode(raw)
 	if err != nil {
 		return "", &Error{Path: path, Err: err}
+	}
+	if exact && text != raw && wideEncoding(raw) == nil {
+		if line := foreignLine(raw); line > 0 {
+			return "", Errorf(path, line, "the text is not UTF-8, and does not read as Windows-1252: save the file as UTF-8")
+		}
 	}
 	return text, nil
 }
@@ -134,6 +145,32 @@ func decode(raw string) (string, error) {
 		}
 	}
 	return decoded.String(), nil
+}
+
+// foreignLine returns the first line, from 1, that is not UTF-8 and has four letters
+// beyond ASCII in a row, or 0. Western words hardly ever do, and those of other scripts
+// nearly always. Padding and repeated signs do not count.
+func foreignLine(raw string) int {
+	if utf8.ValidString(raw) {
+		return 0
+	}
+	const noBreakSpace = 0xa0
+	for i, line := range strings.Split(strings.ReplaceAll(strings.ReplaceAll(raw, "\r\n", "\n"), "\r", "\n"), "\n") {
+		if isMostlyUTF8(line) {
+			continue
+		}
+		run := 0
+		for k := range len(line) {
+			if c := line[k]; c < utf8.RuneSelf || c == noBreakSpace {
+				run = 0
+			} else if run == 0 || c != line[k-1] {
+				if run++; run == 4 {
+					return i + 1
+				}
+			}
+		}
+	}
+	return 0
 }
 
 // isMostlyUTF8 tells UTF-8 with a stray byte from Windows-1252.

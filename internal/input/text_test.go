@@ -47,6 +47,27 @@ func TestDecodeTextTakesMixedEncodings(t *testing.T) {
 	}
 }
 
+func TestOtherCodePagesAreRefusedWhereLettersCount(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "units.csv")
+	for text, refused := range map[string]bool{
+		"name\r\nGr\xf6\xdfe \x80\x80\x80\x80\xa0\xa0\n": false, // Windows-1252
+		"name\r\nВолга\ncaf\xe9\n":                       false, // UTF-8, and a line of Windows-1252
+		"name\r\n\xc2\xee\xeb\xe3\xe0\n":                 true,  // Windows-1251
+		"name\r\n\xb1\xb1\xbe\xa9\xb5\xe7\n":             true,  // GBK
+	} {
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := input.ReadText(path, 100); err != nil {
+			t.Errorf("%q: %v", text, err)
+		}
+		_, err := input.ReadExactText(path, 100)
+		if (err != nil) != refused || refused && !strings.Contains(err.Error(), "units.csv:2: the text is not UTF-8") {
+			t.Errorf("%q: got %v", text, err)
+		}
+	}
+}
+
 func TestReadText(t *testing.T) {
 	dir := t.TempDir()
 	write := func(name, content string) string {

@@ -44,7 +44,7 @@ func Read(path string, required ...string) (*Table, error) {
 	if isWorkbook(path) {
 		return readWorkbook(path, required)
 	}
-	text, err := input.ReadText(path, MaxBytes)
+	text, err := input.ReadExactText(path, MaxBytes)
 	if err != nil {
 		return nil, err
 	}
