@@ -27,3 +27,6 @@ func Central(parties []Party, s Settings) ([]float64, error) {
 	p.minimise()
 	return p.u, nil
 }
+
+// ScoreOf measures predictors against true labels.
+func ScoreOf(model Model, u, y []float64) []Score { return score(model, u, y) }
