@@ -30,7 +30,7 @@ type analysis struct {
 		Gap        float64 `json:"spectral_gap"`
 		Diameter   int     `json:"diameter"`
 	} `json:"graph"`
-	// Problem is nil for a dispatch, and Theorem where the theorem does not apply.
+	// Problem is nil for a grid, and Theorem where the theorem does not apply.
 	Problem *theory.Constants `json:"problem"`
 	Theorem *guarantee        `json:"theorem"`
 	// Default and Algorithm1 are the first step sizes that the agents choose, by
@@ -60,8 +60,8 @@ func newAnalyze() *cobra.Command {
 		Short: "Print a problem's and a graph's constants, and what the paper proves from them",
 		Long: `Analyze prints the constants in the paper's theorem, its bound on beta and its rate
 theta, beside the step sizes that the agents really choose. It reads every agent's
-data, which no agent can. A dispatch has limits, which the theorem does not cover,
-so for one it prints only the graph's constants and the step sizes.`,
+data, which no agent can. A grid has limits, which the theorem does not cover, so
+for one it prints only the graph's constants and the step sizes.`,
 		Example: `  gridsim analyze --experiment 1
   gridsim analyze --problem mine.json --graph ring --gamma 0.95`,
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
@@ -15,7 +14,6 @@ import (
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/figure"
 	"github.com/dualtrack/dualtrack/internal/input"
-	"github.com/dualtrack/dualtrack/internal/output"
 	"github.com/dualtrack/dualtrack/internal/race"
 )
 
@@ -28,11 +26,11 @@ var raceCounts = []string{string(race.Rounds), string(race.Steps), string(race.M
 // that the paper names for each setting and does not draw.
 var experimentEntrants = map[int][]string{
 	1: {
-		"iddgt:rho=0:inner=agd:gamma=0", "iddgt:rho=0:gamma=0.9", "iddgt:rho=0:gamma=0.95", "iddgt:rho=0:gamma=0.98",
-		"iddgt:rho=0:gamma=0.99", "iddgt:rho=0:steps=1", "iddgt:rho=0:steps=3", race.Default,
+		"iddgt:rho=0:inner=agd:gamma=0", "iddgt:rho=0:gamma=0.95", "iddgt:rho=0:gamma=0.98", "iddgt:rho=0:gamma=0.99",
+		"iddgt:rho=0:gamma=0.995", "iddgt:rho=0:steps=1", "iddgt:rho=0:steps=3", race.Default,
 	},
 	2: {
-		"iddgt:rho=0:gamma=0.97", "iddgt:rho=0:gamma=0.98", "iddgt:rho=0:gamma=0.99",
+		"iddgt:rho=0:gamma=0.98", "iddgt:rho=0:gamma=0.99", "iddgt:rho=0:gamma=0.995",
 		"npga-nids", "npga-p2d2", "npga-aug-dgm", "npga-i", "npga-ii", "dcpa", "idea", "tracking-admm", race.Default,
 	},
 }
@@ -65,7 +63,8 @@ func newCompare() *cobra.Command {
 		Short: "Race methods and local solvers on one problem",
 		Long: `Compare races methods on one problem, graph and bus, each at the best step size
 that one and the same search finds for it. It counts what each needs to come within
---tol of a central solution; the agents' own stop test plays no part.
+--tol of a central solution; the agents' own stop test plays no part. For opf and
+schedule it counts until that test passes.
 
 An entrant is a method, and then any of rho, beta, inner, gamma, steps, preset and
 plain, joined by colons. One that sets beta is not searched, and nor is "default",
@@ -185,8 +184,10 @@ func (c *comparer) compare(ctx context.Context) error {
 }
 
 func (c *comparer) race(ctx context.Context, s posed, entrants []race.Entrant) (_ []race.Outcome, err error) {
-	if s.Gap, err = s.yardstick(ctx); err != nil {
-		return nil, err
+	if s.yardstick != nil {
+		if s.Gap, err = s.yardstick(ctx); err != nil {
+			return nil, err
+		}
 	}
 	s.By = race.Count(c.by)
 	return s.Course.Run(ctx, entrants)
@@ -218,75 +219,4 @@ func (c *comparer) publish(result comparison) error {
 		result.write(out)
 	}
 	return errors.Join(verdict, drawing, printing, out.Flush())
-}
-
-func (r comparison) write(w io.Writer) {
-	fmt.Fprintf(w, "%s\nTo a gap of %g, where the gap is %s\n", output.Printable(r.Title), r.Tolerance, r.Measure)
-	if len(r.Draws) > 1 {
-		fmt.Fprintf(w, "Medians (and ranges) over those of the %d draws in which an entrant reached it\n", len(r.Draws))
-	}
-	rows := [][]string{{"Entrant", "Reached", "Beta", "Rounds", "Halfway", "Gradient steps", "Without tests", "Bytes", "Note"}}
-	var refusals []string
-	for k, first := range r.Draws[0].Entrants {
-		var reached []race.Outcome
-		var note string
-		for _, draw := range r.Draws {
-			switch o := draw.Entrants[k]; o.Status {
-			case race.Reached:
-				reached = append(reached, o)
-			case race.Unsuited, race.Diverged:
-				note = string(o.Status)
-			default:
-				note = fmt.Sprintf("gap %.2g after %s rounds", o.Gap, cli.Count(o.Rounds))
-			}
-		}
-		if first.Status == race.Unsuited {
-			refusals = append(refusals, strings.Replace(first.Reason, agents.ErrSettings.Error()+": ", "", 1))
-		}
-		var count string
-		if len(r.Draws) > 1 {
-			count = fmt.Sprintf("%d/%d", len(reached), len(r.Draws))
-		}
-		rows = append(rows, slices.Concat([]string{first.Entrant, count}, summarise(reached), []string{note}))
-	}
-	writeTable(w, "lrrrrrrrl", rows)
-	fmt.Fprintln(w, "\nHalfway: the rounds to half the digits. Without tests: less the gradients that only told a local solver to stop.")
-	for _, refusal := range refusals {
-		fmt.Fprintf(w, "Unsuited: %s\n", output.Printable(refusal))
-	}
-	if r.Plot != "" {
-		fmt.Fprintf(w, "Plot: %s\n", output.Printable(r.Plot))
-	}
-}
-
-// summarise returns the table's six figures for one entrant.
-func summarise(outcomes []race.Outcome) []string {
-	if len(outcomes) == 0 {
-		return make([]string, 6)
-	}
-	spread := func(of func(race.Outcome) float64) (median, least, most float64) {
-		var values []float64
-		for _, o := range outcomes {
-			values = append(values, of(o))
-		}
-		slices.Sort(values)
-		n := len(values)
-		return (values[(n-1)/2] + values[n/2]) / 2, values[0], values[n-1]
-	}
-	count := func(ranged bool, of func(race.Outcome) float64) string {
-		median, least, most := spread(of)
-		if ranged && len(outcomes) > 1 {
-			return fmt.Sprintf("%s (%s to %s)", fixed(median, 0), fixed(least, 0), fixed(most, 0))
-		}
-		return fixed(median, 0)
-	}
-	beta, _, _ := spread(func(o race.Outcome) float64 { return o.Beta })
-	return []string{
-		fmt.Sprintf("%.3g", beta),
-		count(true, func(o race.Outcome) float64 { return float64(o.Rounds) }),
-		count(false, func(o race.Outcome) float64 { return float64(o.Halfway) }),
-		count(true, func(o race.Outcome) float64 { return float64(o.GradientSteps) }),
-		count(false, func(o race.Outcome) float64 { return float64(o.MovingSteps) }),
-		count(false, func(o race.Outcome) float64 { return float64(o.Bytes) }),
-	}
 }

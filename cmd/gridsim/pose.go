@@ -7,6 +7,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -17,7 +18,6 @@ import (
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/race"
 	"github.com/dualtrack/dualtrack/problem"
-	"github.com/dualtrack/dualtrack/scenarios/grid"
 	"github.com/dualtrack/dualtrack/scenarios/quadratic"
 )
 
@@ -27,7 +27,8 @@ type posed struct {
 	title       string
 	// problem is nil if the scenario keeps it to itself.
 	problem *problem.Problem
-	// measure says what the gap is, and yardstick solves centrally to give it.
+	// measure says what the gap is, and yardstick solves centrally to give it. With
+	// no yardstick, the gap is the agents' own.
 	measure   string
 	yardstick func(context.Context) (func(*dualtrack.Round) float64, error)
 }
@@ -38,18 +39,32 @@ type poser struct {
 	scenario string
 }
 
-// posable are the scenarios that are one problem, with the flags that say which.
-var posable = []scenario{
-	{name: "dispatch", flags: []*pflag.FlagSet{caseFlags, fleetFlags}},
-	{name: "quadratic", flags: []*pflag.FlagSet{quadraticFlags}},
+// posable is a scenario, with only the flags that say which problem it is.
+type posable struct {
+	scenario
+	pose func(*cli.Run) (posed, error)
+}
+
+var posables = []posable{
+	{scenario{name: "dispatch", flags: []*pflag.FlagSet{caseFlags, fleetFlags}}, poseDispatch},
+	{scenario{name: "opf", flags: []*pflag.FlagSet{caseFlags, areaFlags}}, poseOPF},
+	{scenario{name: "schedule", flags: []*pflag.FlagSet{caseFlags, fleetFlags, profileFlags, couplingFlags}}, poseSchedule},
+	{scenario{name: "quadratic", flags: []*pflag.FlagSet{quadraticFlags}}, poseQuadratic},
+}
+
+func posableNames() (names []string) {
+	for _, s := range posables {
+		names = append(names, s.name)
+	}
+	return names
 }
 
 func newPoser(cmd *cobra.Command) *poser {
 	p, flags := &poser{}, cmd.Flags()
 	p.Command, p.Bus, cmd.Args, flags.SortFlags = cmd, "memory", cobra.NoArgs, false
-	flags.StringVar(&p.scenario, "scenario", "", "dispatch or quadratic (default: quadratic with --problem or --experiment, and otherwise dispatch)")
-	cli.Suggest(cmd, "scenario", "dispatch", "quadratic")
-	for _, s := range posable {
+	flags.StringVar(&p.scenario, "scenario", "", strings.Join(posableNames(), ", ")+" (default: quadratic with --problem or --experiment, and otherwise dispatch)")
+	cli.Suggest(cmd, "scenario", posableNames()...)
+	for _, s := range posables {
 		for _, set := range s.flags {
 			flags.AddFlagSet(set)
 		}
@@ -69,18 +84,18 @@ func (p *poser) pose() (posed, error) {
 		p.scenario = "quadratic"
 	}
 	p.scenario = cmp.Or(p.scenario, "dispatch")
-	i := slices.IndexFunc(posable, func(s scenario) bool { return s.name == p.scenario })
-	if i < 0 {
-		return posed{}, cli.FlagErrorf(p.Command, "scenario",
-			"is %q: %s takes dispatch and quadratic, which are each one problem with a central solution to measure by", p.scenario, p.Command.Name())
+	i := slices.Index(posableNames(), p.scenario)
+	switch {
+	case i < 0:
+		return posed{}, cli.FlagErrorf(p.Command, "scenario", "is %q: it must be one of %s", p.scenario, strings.Join(posableNames(), ", "))
+	case p.Given("profile") && p.scenario != "schedule":
+		return posed{}, cli.FlagErrorf(p.Command, "profile",
+			"makes a series of problems, and %s takes one: give --scenario schedule, or one interval's --demand", p.Command.Name())
 	}
-	if err := posable[i].refuseOthersFlags(p.Command); err != nil {
+	if err := posables[i].refuseOthersFlags(p.Command); err != nil {
 		return posed{}, err
 	}
-	if p.scenario == "quadratic" {
-		return poseQuadratic(&p.Run)
-	}
-	return poseDispatch(&p.Run)
+	return posables[i].pose(&p.Run)
 }
 
 func poseQuadratic(run *cli.Run) (posed, error) {
@@ -92,9 +107,12 @@ func poseQuadratic(run *cli.Run) (posed, error) {
 	if !run.Given("problem") {
 		s.title = fmt.Sprintf("Experiment %d", instance.experiment)
 	}
-	s.Settings, s.Solve = settings, func(ctx context.Context, team *dualtrack.Team) error {
-		_, err := team.Solve(ctx, p, dualtrack.Request{})
-		return err
+	s.Settings, s.Solve = settings, func(ctx context.Context, team *dualtrack.Team) (dualtrack.Status, error) {
+		result, err := team.Solve(ctx, p, dualtrack.Request{})
+		if err != nil {
+			return "", err
+		}
+		return result.Status, nil
 	}
 	gap := distanceGap
 	if !quadratic.StrictlyConvex(p) {
@@ -131,55 +149,6 @@ func objectiveGap(p problem.Problem, central quadratic.Solution) func(*dualtrack
 		}
 		return max(math.Abs(difference)/max(math.Abs(central.Objective), 1), r.Residual/cmp.Or(floats.Norm(p.B, 2), 1))
 	}
-}
-
-func poseDispatch(run *cli.Run) (posed, error) {
-	g, err := loadGrid(run)
-	if err != nil {
-		return posed{}, err
-	}
-	if !g.HasDemand() {
-		return posed{}, checkGrid(run, g)
-	}
-	if err := g.Check(); err != nil {
-		return posed{}, err
-	}
-	s := posed{title: "Dispatch", measure: "worst error of a unit or the balance / demand"}
-	if run.Given("case") {
-		s.title += " of " + filepath.Base(source.path)
-	}
-	s.Solve = func(ctx context.Context, team *dualtrack.Team) error {
-		_, err := g.Dispatch(ctx, team, dualtrack.Request{})
-		return err
-	}
-	s.yardstick = func(ctx context.Context) (func(*dualtrack.Round) float64, error) { return dispatchGap(ctx, g) }
-	s.Settings, err = run.Settings(g.Names())
-	return s, err
-}
-
-// dispatchGap measures each unit against the range of outputs that are optimal for it.
-func dispatchGap(ctx context.Context, g *grid.Grid) (func(*dualtrack.Round) float64, error) {
-	team, err := dualtrack.Connect(ctx, dualtrack.Settings{Graph: graph.Exponential(len(g.Units()))})
-	if err != nil {
-		return nil, err
-	}
-	// One round gives a dispatch of the right shape, for each round's outputs to be put in.
-	blank, err := g.Dispatch(ctx, team, dualtrack.Request{MaxRounds: 1})
-	if err = cmp.Or(err, team.Close(ctx)); err != nil {
-		return nil, err
-	}
-	return func(r *dualtrack.Round) float64 {
-		d := *blank
-		d.Outputs = slices.Clone(d.Outputs)
-		for i := range d.Outputs {
-			d.Outputs[i].MW = r.Agents[i].X[0]
-		}
-		v, err := g.Verify(&d)
-		if err != nil {
-			return math.NaN()
-		}
-		return max(v.MWDifference, r.Residual) / max(math.Abs(g.Demand()), 1)
-	}, nil
 }
 
 // describeGraph is a graph in a few words.

@@ -16,6 +16,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
 
 	"github.com/dualtrack/dualtrack/internal/input"
 	"github.com/dualtrack/dualtrack/internal/output"
@@ -26,11 +27,13 @@ const (
 	panelWidth  = 3.6 * vg.Inch
 	panelHeight = 4 * vg.Inch
 	margin      = 0.15 * vg.Inch
+	dotsPerInch = 128
 )
 
-// palette is Okabe and Ito's, which stays apart for colour-blind readers, less its yellow.
+// palette is Okabe and Ito's, which stays apart for colour-blind readers, less its
+// yellow. Its black is kept for the default.
 var palette = []color.RGBA{
-	{0, 0, 0, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}, {0, 158, 115, 255},
+	{230, 159, 0, 255}, {86, 180, 233, 255}, {0, 158, 115, 255},
 	{0, 114, 178, 255}, {213, 94, 0, 255}, {204, 121, 167, 255},
 }
 
@@ -57,15 +60,20 @@ func CheckPath(path string) error {
 // Write draws the figure in the format that the name ends in. The file is whole
 // or untouched.
 func (f Figure) Write(path string) error {
-	rounds, steps, moving := panel("Rounds"), panel("Gradient steps of all agents"), panel("The same, without stop tests")
+	rounds, steps, moving := panel(), panel(), panel()
 	legend, legendWidth := plot.NewLegend(), vg.Length(0)
 	legend.Top, legend.Left, legend.Padding, legend.ThumbnailWidth = true, true, 4, 28
 	legend.TextStyle.Font = sans(10)
-	for k, o := range f.Outcomes {
+	coloured := 0
+	for _, o := range f.Outcomes {
 		if len(o.Curve) == 0 {
 			continue
 		}
-		style := draw.LineStyle{Color: palette[k%len(palette)], Dashes: dashes[k/len(palette)%len(dashes)], Width: 1.3}
+		style := draw.LineStyle{Color: color.Black, Width: 2}
+		if k := coloured; o.Entrant != race.Default {
+			style = draw.LineStyle{Color: palette[k%len(palette)], Dashes: dashes[k/len(palette)%len(dashes)], Width: 1.2}
+			coloured++
+		}
 		rounds.Add(f.line(o, style, func(p race.Point) float64 { return float64(p.Rounds) }))
 		steps.Add(f.line(o, style, func(p race.Point) float64 { return float64(max(p.GradientSteps, 1)) }))
 		moving.Add(f.line(o, style, func(p race.Point) float64 { return float64(max(p.MovingSteps, 1)) }))
@@ -79,24 +87,29 @@ func (f Figure) Write(path string) error {
 	steps.X.Min = math.Pow(10, math.Floor(math.Log10(min(steps.X.Min, steps.X.Max/10))))
 	moving.X.Scale, moving.X.Tick.Marker, moving.X.Min, moving.X.Max = steps.X.Scale, steps.X.Tick.Marker, steps.X.Min, steps.X.Max
 
-	canvas, err := draw.NewFormattedCanvas(3*panelWidth+legendWidth+2*margin, panelHeight, format(path))
+	canvas, err := newCanvas(3*panelWidth+legendWidth+2*margin, panelHeight, format(path))
 	if err != nil {
 		return fmt.Errorf("draw %s: %w", path, err)
 	}
 	page := draw.New(canvas)
-	title := legend.TextStyle
-	title.Font, title.XAlign, title.YAlign = sans(12), draw.XCenter, draw.YTop
-	page.FillText(title, vg.Point{X: 1.5 * panelWidth, Y: panelHeight - margin}, output.Printable(f.Title))
-	// One label serves the three panels, which so stay the same size.
-	title.Font, title.Rotation = sans(11), math.Pi/2
-	page.FillText(title, vg.Point{X: margin / 2, Y: panelHeight / 2}, f.Measure)
+	text := legend.TextStyle
+	text.Font, text.XAlign, text.YAlign = sans(12), draw.XCenter, draw.YTop
+	page.FillText(text, vg.Point{X: 1.5*panelWidth + 3*margin, Y: panelHeight - margin}, output.Printable(f.Title))
 	column := func(from, width vg.Length) draw.Canvas {
-		return draw.Crop(page, from+2*margin, from+margin+width-page.Max.X, margin, -3*margin)
+		return draw.Crop(page, from+2*margin, from+margin+width-page.Max.X, 2.5*margin, -3*margin)
 	}
+	// The labels are drawn apart from the panels, which so stay the same size.
+	text.Font = sans(11)
+	labels := []string{"Rounds", "Gradient steps of all agents", "Gradient steps without stop tests"}
 	for k, p := range []*plot.Plot{rounds, steps, moving} {
 		p.Y.Min, p.Y.Max = f.Tolerance, min(max(p.Y.Max, 1), 1e3)
-		p.Draw(column(vg.Length(k)*panelWidth, panelWidth))
+		area := column(vg.Length(k)*panelWidth, panelWidth)
+		p.Draw(area)
+		data := p.DataCanvas(area)
+		page.FillText(text, vg.Point{X: data.Center().X, Y: 2 * margin}, labels[k])
 	}
+	text.Rotation = math.Pi / 2
+	page.FillText(text, vg.Point{X: margin / 2, Y: panelHeight / 2}, f.Measure)
 	legend.Draw(column(3*panelWidth, legendWidth))
 	return output.WriteFile(path, 0o666, func(w io.Writer) error {
 		_, err := canvas.WriteTo(w)
@@ -104,16 +117,22 @@ func (f Figure) Write(path string) error {
 	})
 }
 
+func newCanvas(width, height vg.Length, format string) (vg.CanvasWriterTo, error) {
+	if format == "png" {
+		return vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dotsPerInch))}, nil
+	}
+	return draw.NewFormattedCanvas(width, height, format)
+}
+
 func sans(size vg.Length) font.Font {
 	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
 }
 
-func panel(label string) *plot.Plot {
+func panel() *plot.Plot {
 	p := plot.New()
-	p.X.Label.Text = label
 	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding, axis.Padding = sans(11), sans(10), 4, 0
+		axis.Tick.Label.Font, axis.Padding = sans(10), 0
 	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 225}, color.Gray{Y: 225}

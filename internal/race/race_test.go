@@ -14,13 +14,18 @@ import (
 	"github.com/dualtrack/dualtrack/internal/race"
 )
 
+var shape = planted.Shape{Agents: 6, Rows: 4, Rank: 2}
+
 func course() race.Course {
-	p, solution := planted.New(planted.Shape{Agents: 6, Rows: 4, Rank: 2}, 1)
+	p, solution := planted.New(shape, 1)
 	return race.Course{
 		Settings: dualtrack.Settings{Graph: graph.Exponential(6), Options: dualtrack.Options{Tolerance: 1e-8, MaxRounds: 5000}},
-		Solve: func(ctx context.Context, team *dualtrack.Team) error {
-			_, err := team.Solve(ctx, p, dualtrack.Request{})
-			return err
+		Solve: func(ctx context.Context, team *dualtrack.Team) (dualtrack.Status, error) {
+			result, err := team.Solve(ctx, p, dualtrack.Request{})
+			if err != nil {
+				return "", err
+			}
+			return result.Status, nil
 		},
 		Gap: func(r *dualtrack.Round) float64 {
 			var x [][]float64
@@ -64,6 +69,20 @@ func TestTheSearchMatchesASweep(t *testing.T) {
 	}
 }
 
+func TestTheSearchKeepsTheAgentsOwnChoice(t *testing.T) {
+	c := course()
+	solve := c.Solve
+	c.Solve = func(ctx context.Context, team *dualtrack.Team) (dualtrack.Status, error) {
+		if team.Options().Beta > 0 {
+			return dualtrack.Diverged, nil
+		}
+		return solve(ctx, team)
+	}
+	if o := run(t, c, "idea")[0]; o.Status != race.Reached {
+		t.Errorf("idea ended as %s", o.Status)
+	}
+}
+
 func TestOutcomes(t *testing.T) {
 	o := run(t, course(), "default", "dcpa", "ddgt:beta=1e3", "ddgt:beta=1e-9", "iddgt:rho=0:gamma=0.99", "iddgt:rho=0:steps=2")
 	for k, want := range []race.Status{race.Reached, race.Unsuited, race.Diverged, race.RoundLimit, race.Reached, race.Reached} {
@@ -79,6 +98,35 @@ func TestOutcomes(t *testing.T) {
 	}
 	if fixed := o[5]; fixed.GradientSteps != int64(2*6*fixed.Rounds) || fixed.MovingSteps != fixed.GradientSteps {
 		t.Errorf("two steps a round make %d and %d in %d rounds", fixed.GradientSteps, fixed.MovingSteps, fixed.Rounds)
+	}
+}
+
+// With no Gap, a trial counts what a user would see, over all of a course's solves.
+func TestTimingByTheStopTest(t *testing.T) {
+	const name = "iddgt:rho=0:gamma=0.99:beta=0.01"
+	c := course()
+	c.Gap = nil
+	once := run(t, c, name)[0]
+	entrant, _ := race.Parse(name)
+	entrant.Options.Tolerance = c.Tolerance
+	p, _ := planted.New(shape, 1)
+	alone, err := dualtrack.Solve(t.Context(), p, dualtrack.Settings{Graph: c.Graph, Options: entrant.Options})
+	if err != nil || once.Status != race.Reached || once.Rounds != alone.Rounds || once.GradientSteps != alone.GradientSteps || once.Gap != alone.Error {
+		t.Fatalf("the race took %d rounds to %s, and a solve gives %+v, %v", once.Rounds, once.Status, alone, err)
+	}
+	solve := c.Solve
+	c.Solve = func(ctx context.Context, team *dualtrack.Team) (dualtrack.Status, error) {
+		if _, err := solve(ctx, team); err != nil {
+			return "", err
+		}
+		return solve(ctx, team)
+	}
+	twice := run(t, c, name)[0]
+	if twice.Rounds != 2*once.Rounds || twice.MovingSteps != 2*once.MovingSteps || once.MovingSteps >= once.GradientSteps {
+		t.Errorf("one solve has %d rounds and %d moving steps, and two have %d and %d", once.Rounds, once.MovingSteps, twice.Rounds, twice.MovingSteps)
+	}
+	if twice.Halfway != once.Rounds+once.Halfway {
+		t.Errorf("half the digits are there to stay from round %d, not %d", once.Rounds+once.Halfway, twice.Halfway)
 	}
 }
 

@@ -15,7 +15,8 @@ const (
 // search finds an entrant's best beta. It starts from the method's own choice,
 // and doubles or halves for as long as that helps. It then does the same with ever
 // smaller factors, down to 2^(1/8). Where the gap oscillates the cost has bumps, so
-// upwards it looks a few factors ahead, short of a beta that has diverged.
+// upwards it looks a few factors ahead, short of a beta that has diverged. A last
+// trial leaves beta to the agents, so no entrant does worse for being searched.
 func (c Course) search(ctx context.Context, e Entrant) (Outcome, error) {
 	var first float64
 	if e.searched() {
@@ -62,7 +63,14 @@ func (c Course) search(ctx context.Context, e Entrant) (Outcome, error) {
 			stride /= 2
 		}
 	}
-	best.Trials = len(tried)
+	if err != nil {
+		return best, err
+	}
+	own, err := c.trial(ctx, e.Options, best)
+	if own.Status == Reached && c.beats(own, best) {
+		best = own
+	}
+	best.Trials = len(tried) + 1
 	return best, err
 }
 
@@ -84,5 +92,5 @@ func (c Course) beats(o, best Outcome) bool {
 	case o.Status == Diverged || best.Status == Reached:
 		return false
 	}
-	return best.Status == Diverged || o.Gap < best.Gap
+	return o.Status == Reached || best.Status == Diverged || o.Gap < best.Gap
 }

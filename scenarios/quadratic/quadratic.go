@@ -38,20 +38,24 @@ func curved(block *problem.Block) bool {
 	return least > 0
 }
 
-// goal returns Solution, unless x may not be unique and limits bound the duality gap.
-func goal(p problem.Problem) problem.Goal {
-	g := problem.Solution
+// MayBeUnbounded reports whether an agent with a singular P_i lacks a limit. If none
+// does, a feasible problem has a minimum.
+func MayBeUnbounded(p problem.Problem) bool {
 	for i := range p.Blocks {
 		block := &p.Blocks[i]
-		if curved(block) {
-			continue
-		}
 		for j := range block.Len() {
-			if lower, upper := block.Limits(j); math.IsInf(upper-lower, 1) {
-				return problem.Solution
+			if lower, upper := block.Limits(j); math.IsInf(upper-lower, 1) && !curved(block) {
+				return true
 			}
 		}
-		g = problem.Objective
 	}
-	return g
+	return false
+}
+
+// goal returns Solution, unless x may not be unique and limits bound the duality gap.
+func goal(p problem.Problem) problem.Goal {
+	if StrictlyConvex(p) || MayBeUnbounded(p) {
+		return problem.Solution
+	}
+	return problem.Objective
 }
