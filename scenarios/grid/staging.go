@@ -82,6 +82,12 @@ func (s *staging) resume(from *PowerFlow) {
 			}
 		}
 	}
+	if from.Late {
+		// No stage may ever end in time. But the grid has run on the late set-points,
+		// so their overloads are there for all to measure.
+		live := slices.DeleteFunc(slices.Clone(from.Lines), func(l Line) bool { return !s.list.net.Live(l.Row - 1) })
+		s.list.addOverloaded(live, s.team.Options().Tolerance)
+	}
 }
 
 // solve runs one stage on the rows as they stand.

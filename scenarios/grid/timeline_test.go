@@ -250,6 +250,22 @@ func TestLateIntervals(t *testing.T) {
 	}
 }
 
+// Twenty rounds end no stage, so only the measured flows can tell of an overload.
+func TestLateIntervalsLearnTheLinesLimits(t *testing.T) {
+	slow := dualtrack.Settings{Bus: bus.Memory{Faults: bus.Faults{Delay: 200 * time.Millisecond}}}
+	steps := stepThrough(t, valleyCase, profileFrom(t, "time,scale\n0:00,1\n1:00,1\n2:00,1\n3:00,1\n4:00,1\n5:00,1\n"),
+		grid.TimelineOptions{OPF: true, Deadline: 4 * time.Second}, slow)
+	worst := func(step *grid.Step) (mw float64) {
+		for _, l := range step.Lines {
+			mw = max(mw, l.Overload())
+		}
+		return mw
+	}
+	if first, last := worst(steps[0]), worst(steps[len(steps)-1]); !steps[0].Late || first < 10 || last > first/10 {
+		t.Errorf("the overload is %g MW at first and %g MW at last", first, last)
+	}
+}
+
 func TestWhenEventsTakeEffect(t *testing.T) {
 	p := profileFrom(t, "time,scale\n2024-05-01 23:00,1\n2024-05-02 00:00,1\n2024-05-02 01:00,1\n")
 	events := eventsFrom(t, "00:30,trip,gen:4\n22:00,trip,gen:7\n00:00,trip,gen:7\n00:00,trip,line:4\n03:00,trip,gen:1\n")
