@@ -17,6 +17,8 @@ type crew struct {
 	busy    sync.WaitGroup
 	running sync.WaitGroup
 	heavy   bool // the last round was worth sharing
+	// unchecked is how many more rounds go untimed, since the last was very light.
+	unchecked int
 }
 
 type job func(worker, from, to int)
@@ -44,10 +46,18 @@ func (c *crew) share(work job, worker int) {
 
 // run calls work for ranges that cover all the agents, and waits for it.
 func (c *crew) run(work job) {
+	if c.unchecked > 0 {
+		c.unchecked--
+		work(0, 0, c.agents)
+		return
+	}
 	start := time.Now()
 	if !c.heavy {
 		work(0, 0, c.agents)
-		c.heavy = time.Since(start) > worthSharing
+		took := time.Since(start)
+		if c.heavy = took > worthSharing; took < worthSharing/10 {
+			c.unchecked = 6
+		}
 		return
 	}
 	c.busy.Add(len(c.orders))

@@ -42,11 +42,15 @@ func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.
 		}
 		t.elapsed += longest
 	}()
+	now := func() time.Duration { return time.Since(began) }
+	if t.settings.Observer == nil && t.settings.Pace == 0 {
+		now = func() time.Duration { return 0 } // no one asks, and the clock is slow beside a small round
+	}
 	first, overdue := true, make([]bool, len(machines))
 	shifts := make([]shift, t.crew.size())
 	work := func(worker, from, to int) { t.step(&shifts[worker], machines, overdue, first, from, to) }
 	for ; ; first = false {
-		start := time.Now()
+		start := now()
 		clearShifts(shifts)
 		t.crew.run(work)
 		running := 0
@@ -62,7 +66,7 @@ func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.
 		for k, id := range t.settings.Hosted {
 			t.messages[id] = t.outgoing[k]
 		}
-		sent := time.Now()
+		sent := now()
 		if err := t.session.Exchange(ctx, t.messages); err != nil {
 			return false, fmt.Errorf("round %d: %w", t.rounds+1, err)
 		}
@@ -72,13 +76,13 @@ func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.
 			t.markOverdue(overdue, clock, deadline)
 		}
 		if t.settings.Observer != nil {
-			now := time.Now()
-			t.observe(solvers, agents.Running, now.Sub(start), now.Sub(sent))
+			end := now()
+			t.observe(solvers, agents.Running, end-start, end-sent)
 		}
 		if t.settings.Pace > 0 {
 			select {
 			case <-ctx.Done():
-			case <-time.After(t.settings.Pace - time.Since(start)):
+			case <-time.After(t.settings.Pace - (now() - start)):
 			}
 		}
 	}

@@ -3,6 +3,9 @@ package agents
 import (
 	"math"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -15,15 +18,13 @@ type anderson struct {
 	products []float64 // of each difference with the last residual
 	taken    int
 
-	system   *mat.SymDense
-	cholesky mat.Cholesky
-	solution *mat.VecDense
+	system, scales, solution []float64
 }
 
 func newAnderson(c *cycle) anderson {
 	return anderson{
 		cycle: c, gram: mat.NewSymDense(c.memory, nil), moves: make([]float64, c.memory),
-		system: mat.NewSymDense(c.memory, nil), solution: mat.NewVecDense(c.memory, nil),
+		system: make([]float64, c.memory*c.memory), scales: make([]float64, c.memory), solution: make([]float64, c.memory),
 	}
 }
 
@@ -70,27 +71,34 @@ func (a *anderson) weights(damping float64) (weights []float64, removed float64)
 	if columns == 0 {
 		return nil, 0
 	}
-	// The system is scaled to a unit diagonal, and padded with the identity.
-	scale := func(j int) float64 {
-		if size := a.gram.At(j, j) + damping*damping*a.moves[j]; j < columns && size > 0 {
-			return 1 / math.Sqrt(size)
+	// The system is scaled to a unit diagonal. LAPACK is called directly, since
+	// mat.Cholesky's estimate of the condition would cost more than the solve.
+	scales, weights := a.scales[:columns], a.solution[:columns]
+	for i := range scales {
+		scales[i] = 0
+		if size := a.gram.At(i, i) + damping*damping*a.moves[i]; size > 0 {
+			scales[i] = 1 / math.Sqrt(size)
 		}
-		return 0
+		weights[i] = scales[i] * a.products[i]
 	}
-	weights = a.solution.RawVector().Data
-	for i := range weights {
-		weights[i] = scale(i) * a.products[i]
-		for j := range i {
-			a.system.SetSym(i, j, scale(i)*scale(j)*a.gram.At(i, j))
+	gram := a.gram.RawSymmetric()
+	for i, scale := range scales {
+		row := a.system[i*columns:][:columns]
+		for j := i + 1; j < columns; j++ {
+			row[j] = scale * scales[j] * gram.Data[i*gram.Stride+j]
 		}
-		a.system.SetSym(i, i, 1+1e-11)
+		row[i] = 1 + 1e-11
 	}
-	if !a.cholesky.Factorize(a.system) || a.cholesky.SolveVecTo(a.solution, a.solution) != nil {
+	factor, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: columns, Stride: columns, Data: a.system})
+	if !ok {
 		return nil, 0
 	}
-	for j := range weights {
-		weights[j] *= scale(j)
+	vector := blas64.Vector{N: columns, Inc: 1, Data: weights}
+	blas64.Trsv(blas.Trans, factor, vector)
+	blas64.Trsv(blas.NoTrans, factor, vector)
+	for j, scale := range scales {
+		weights[j] *= scale
 		removed += weights[j] * a.products[j]
 	}
-	return weights[:columns], removed
+	return weights, removed
 }

@@ -174,7 +174,7 @@ const huge = 1e150
 // tame brings values within ±huge, and makes NaN huge.
 func tame(values []float64) {
 	for i, v := range values {
-		if !(v >= -huge && v <= huge) {
+		if !(v*v <= huge*huge) {
 			values[i] = huge
 			if v < 0 {
 				values[i] = -huge

@@ -87,12 +87,17 @@ func (h *history) sample(state []float64, s steps) {
 func (h *history) products(dst, v []float64, s steps) {
 	p := h.measured / 2
 	primal, dual := s.weights()
-	for j := range h.cycle.columns(h.taken) {
-		if u := h.residuals[j*h.size:]; p == 1 { // a call would cost more than the sum
-			dst[j] = primal*v[0]*u[0] + dual*v[1]*u[1]
-		} else {
-			dst[j] = primal*floats.Dot(v[:p], u[:p]) + dual*floats.Dot(v[p:2*p], u[p:2*p])
+	dst, ring, size := dst[:h.cycle.columns(h.taken)], h.residuals, h.size
+	if p == 1 { // a call would cost more than the sum
+		first, second := primal*v[0], dual*v[1]
+		for j := range dst {
+			dst[j] = first*ring[j*size] + second*ring[j*size+1]
 		}
+		return
+	}
+	for j := range dst {
+		u := ring[j*size:]
+		dst[j] = primal*floats.Dot(v[:p], u[:p]) + dual*floats.Dot(v[p:2*p], u[p:2*p])
 	}
 }
 
@@ -117,12 +122,21 @@ func (h *history) report(dst []float64, s steps) {
 // and then on by so many strides along what they leave of the residual.
 func (h *history) extrapolate(state, weights []float64, strides float64) {
 	for j, w := range weights {
-		floats.AddScaled(state, -w, h.column(h.images, j))
+		addScaled(state, -w, h.column(h.images, j))
 		if strides > 0 {
-			floats.AddScaled(state, -w*strides, h.column(h.residuals, j))
+			addScaled(state, -w*strides, h.column(h.residuals, j))
 		}
 	}
 	if strides > 0 {
-		floats.AddScaled(state, strides, h.residual)
+		addScaled(state, strides, h.residual)
 	}
+}
+
+// addScaled is floats.AddScaled, without the call where that would cost more than the sum.
+func addScaled(dst []float64, alpha float64, v []float64) {
+	if len(dst) == 3 {
+		dst[0], dst[1], dst[2] = dst[0]+alpha*v[0], dst[1]+alpha*v[1], dst[2]+alpha*v[2]
+		return
+	}
+	floats.AddScaled(dst, alpha, v)
 }

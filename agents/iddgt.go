@@ -21,16 +21,16 @@ import (
 // rounding nor extrapolation can make it drift.
 type iddgt struct {
 	*member
-	values []float64 // share, multiplier, running and, where they count, slack and x
+	scalar  bool      // x and b are single numbers, and the row is an equality
+	values  []float64 // share, multiplier, running and, where they count, slack and x
+	tracker []float64 // z
+	price   []float64 // lambda + rho z: x minimises f(x) + price' A x
+	sent    []float64
 
 	share      []float64 // the part of b that this agent is asked to supply
 	multiplier []float64 // lambda
 	running    []float64 // y
 	slack      []float64 // for the rows that are inequalities; nil if none is
-
-	tracker []float64 // z
-	price   []float64 // lambda + rho z: x minimises f(x) + price' A x
-	sent    []float64
 }
 
 func newIDDGT(m *member) (iteration, error) {
@@ -42,7 +42,7 @@ func newIDDGT(m *member) (iteration, error) {
 	if m.plan.atMost != nil {
 		size += p
 	}
-	it := &iddgt{member: m}
+	it := &iddgt{member: m, scalar: m.oracle.Scalar() && m.plan.atMost == nil}
 	it.values, it.price, it.tracker = m.allocate(size), m.vector(p), m.vector(p)
 	it.share, it.multiplier, it.running = it.values[:p], it.values[p:2*p], it.values[2*p:3*p]
 	if m.plan.atMost != nil {
@@ -59,6 +59,14 @@ func (it *iddgt) view() view       { return view{multiplier: it.price, imbalance
 func (it *iddgt) advance(out []float64, s steps) {
 	if it.sent == nil {
 		copy(it.share, it.anchor)
+	}
+	it.sent = out
+	if it.scalar { // the same steps, without the calls that would take most of the time
+		share, lambda, y := it.values[0], it.values[1], it.values[2]
+		x, product := it.oracle.SolveScalar(it.x[0], lambda, share, s.rho)
+		z := product - share
+		it.x[0], it.tracker[0], it.price[0], out[0], out[1] = x, z, lambda+s.rho*z, y+z, lambda+s.beta*z
+		return
 	}
 	target := it.share
 	if it.slack != nil {
@@ -82,21 +90,21 @@ func (it *iddgt) advance(out []float64, s steps) {
 		out[r] = it.running[r] + z
 		out[p+r] = it.multiplier[r] + s.beta*z
 	}
-	it.sent = out
 }
 
 func (it *iddgt) absorb(in [][]float64, _ steps) {
-	p := len(it.share)
-	if p == 1 { // the same sums, without the calls that would take most of the time
+	if it.scalar {
 		y, lambda := it.sent[0], it.sent[1]
 		share, mixed := it.anchor[0], lambda
-		for k, w := range it.weights {
-			share += w * (y - in[k][0])
-			mixed += w * (in[k][1] - lambda)
+		for k, w := range it.weights[:len(in)] {
+			theirs := in[k][:2]
+			share += w * (y - theirs[0])
+			mixed += w * (theirs[1] - lambda)
 		}
-		it.share[0], it.multiplier[0], it.running[0] = share, mixed, y
+		it.values[0], it.values[1], it.values[2] = share, mixed, y
 		return
 	}
+	p := len(it.share)
 	y, lambda := it.sent[:p], it.sent[p:2*p]
 	copy(it.running, y)
 	copy(it.share, it.anchor)

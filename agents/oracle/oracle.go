@@ -74,15 +74,18 @@ func (o Options) shrinks() bool { return o.Gamma != nil && *o.Gamma > 0 }
 
 // Oracle is one agent's local solver.
 type Oracle struct {
+	// A large fleet is bound by memory, so what its rounds touch lies together.
+	gradients int64
+	scalar    scalar
+
 	block   *problem.Block
 	options Options
 	solver  solver
 	exact   bool
 
-	gradients int64
-	tests     int64
-	defect    float64
-	allowed   float64 // the gradient norm that Gamma now allows
+	tests   int64
+	defect  float64
+	allowed float64 // the gradient norm that Gamma now allows
 }
 
 type solver interface {
@@ -117,7 +120,7 @@ func New(block *problem.Block, options Options) (*Oracle, error) {
 	case newton && block.Len() > maxNewton:
 		return nil, fmt.Errorf("it has %d variables and Newton's method takes at most %d: use auto or agd", block.Len(), maxNewton)
 	case newton && !inexact && isScalar(block):
-		o.solver, o.exact = newScalar(block), true
+		o.solver, o.scalar, o.exact = closedForm{}, newScalar(block), true
 	case newton:
 		o.solver, o.exact = newNewton(block), !inexact && isQuadratic(block)
 	case options.Preset && (least == 0 || math.IsInf(greatest, 1)):
