@@ -24,7 +24,7 @@ func Join(sources []*Source) (*Joined, error) {
 	if len(sources) == 0 {
 		return nil, input.Invalidf("there is no party to join")
 	}
-	keys := slices.DeleteFunc(sources[0].Keys(), func(key string) bool {
+	keys := slices.DeleteFunc(sources[0].keys(), func(key string) bool {
 		return slices.ContainsFunc(sources[1:], func(s *Source) bool {
 			row, ok := s.rows[key]
 			return !ok || s.incomplete[row]
@@ -35,7 +35,7 @@ func Join(sources []*Source) (*Joined, error) {
 	}
 	joined := &Joined{}
 	for _, s := range sources {
-		party, tally := s.Align(keys)
+		party, tally := s.align(keys)
 		joined.Parties, joined.Tallies = append(joined.Parties, party), append(joined.Tallies, tally)
 		joined.Warnings = append(joined.Warnings, s.Warnings()...)
 	}
@@ -52,7 +52,7 @@ func Join(sources []*Source) (*Joined, error) {
 func nothingInCommon(sources []*Source) error {
 	var samples []string
 	for _, s := range sources {
-		keys := s.Keys()
+		keys := s.keys()
 		if err := s.checkKeys(keys); err != nil {
 			return err
 		}

@@ -70,7 +70,7 @@ func (m Meeting) join(ctx context.Context, s *Source, holds bool, fit string, ch
 	if len(m.Names) != m.Team.Len() {
 		return nil, fmt.Errorf("regression: %d names for %d parties", len(m.Names), m.Team.Len())
 	}
-	role, keys := hasColumns, s.Keys()
+	role, keys := hasColumns, s.keys()
 	if holds {
 		role = hasLabel
 	}
@@ -96,7 +96,7 @@ func (m Meeting) join(ctx context.Context, s *Source, holds bool, fit string, ch
 		return nil, s.all.errorf("the parties' complete rows have no ids in common (%s): check that all spell them alike, such as %q here",
 			strings.Join(counts, ", "), s.all.IDs[s.rows[keys[0]]])
 	}
-	party, tally := s.Align(found.Common)
+	party, tally := s.align(found.Common)
 	if _, err := m.agree(ctx, []byte{role}, check(&party)); err != nil {
 		return nil, err
 	}
@@ -147,7 +147,7 @@ func (m Meeting) whose(notes [][]byte, test func([]byte) bool) (names []string) 
 // ReadMember reads the file of one of the named parties, and checks that every
 // column to ignore exists, unless it is given as another party's.
 func ReadMember(file File, names []string, schema Schema) (*Source, error) {
-	s, err := ReadParty(file, schema)
+	s, err := readParty(file, schema)
 	if err != nil {
 		return nil, err
 	}

@@ -57,7 +57,7 @@ func ReadParties(files []File, schema Schema) ([]*Source, error) {
 				return nil, input.Errorf(file.Path, 0, "its party would be named %q, like that of %s: name one with --party NAME=FILE", file.Name, other.Path)
 			}
 		}
-		source, err := ReadParty(file, schema)
+		source, err := readParty(file, schema)
 		if err != nil {
 			return nil, err
 		}
@@ -81,8 +81,8 @@ func ReadParties(files []File, schema Schema) ([]*Source, error) {
 	return sources, nil
 }
 
-// ReadParty reads one party's file, which need not have the label.
-func ReadParty(file File, schema Schema) (*Source, error) {
+// readParty reads one party's file, which need not have the label.
+func readParty(file File, schema Schema) (*Source, error) {
 	t, err := table.Read(file.Path, schema.ID)
 	if err != nil {
 		return nil, err

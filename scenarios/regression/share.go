@@ -8,8 +8,8 @@ import (
 	"slices"
 )
 
-// ShareVersion is the version of the shares that a fit makes.
-const ShareVersion = 1
+// shareVersion is the version of the shares that a fit makes.
+const shareVersion = 1
 
 // Share is one party's part of a fitted model. The linear predictor of a row is
 // the outcome's centre plus, over every party's features, Value (x - Mean).

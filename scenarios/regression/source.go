@@ -14,8 +14,7 @@ import (
 	"github.com/dualtrack/dualtrack/internal/table"
 )
 
-// Source is one party's file before the join. Any way of finding the keys that
-// all parties have will do between [Source.Keys] and [Source.Align].
+// Source is one party's file before a [Join] or a [Meeting].
 type Source struct {
 	all        Party          // every row, with NaN for a missing value
 	rows       map[string]int // by key, for the rows that have an id
@@ -100,8 +99,8 @@ func looseKey(key string) string {
 	return loose.String()
 }
 
-// Keys returns the keys of the complete rows. Their order depends on no file's.
-func (s *Source) Keys() []string {
+// keys returns the keys of the complete rows. Their order depends on no file's.
+func (s *Source) keys() []string {
 	keys := make([]string, 0, len(s.rows))
 	for key, row := range s.rows {
 		if !s.incomplete[row] {
@@ -148,8 +147,8 @@ type Tally struct {
 	Unmatched int `json:"unmatched"`
 }
 
-// Align returns the party's rows with the given keys, which are among its own.
-func (s *Source) Align(keys []string) (Party, Tally) {
+// align returns the party's rows with the given keys, which are among its own.
+func (s *Source) align(keys []string) (Party, Tally) {
 	rows := make([]int, len(keys))
 	for i, key := range keys {
 		rows[i] = s.rows[key]

@@ -132,15 +132,15 @@ func (s *Share) write(dir string) error {
 	})
 }
 
-// LoadShare reads one party's share.
-func LoadShare(path string) (Share, error) {
+// loadShare reads one party's share.
+func loadShare(path string) (Share, error) {
 	text, err := input.ReadText(path, maxShareBytes)
 	if err != nil {
 		return Share{}, err
 	}
 	var head struct{ Version int }
-	if json.Unmarshal([]byte(text), &head) == nil && head.Version != ShareVersion {
-		return Share{}, input.Errorf(path, 0, "the share has version %d, and this program reads version %d", head.Version, ShareVersion)
+	if json.Unmarshal([]byte(text), &head) == nil && head.Version != shareVersion {
+		return Share{}, input.Errorf(path, 0, "the share has version %d, and this program reads version %d", head.Version, shareVersion)
 	}
 	var s Share
 	if err = json.Unmarshal([]byte(text), &s); err == nil {
@@ -162,7 +162,7 @@ func LoadShare(path string) (Share, error) {
 // LoadOwn reads the named party's share from a folder that [Save] wrote.
 func LoadOwn(dir, party string) (Share, error) {
 	path := filepath.Join(dir, party+shareSuffix)
-	s, err := LoadShare(path)
+	s, err := loadShare(path)
 	if err == nil && s.Party != party {
 		return Share{}, input.Errorf(path, 0, "is the share of %s, not of %s", s.Party, party)
 	}
@@ -180,7 +180,7 @@ func Load(dir string) ([]Share, error) {
 		if !isShare(entry) || strings.HasPrefix(entry.Name(), "._") { // macOS copies leave those
 			continue
 		}
-		s, err := LoadShare(filepath.Join(dir, entry.Name()))
+		s, err := loadShare(filepath.Join(dir, entry.Name()))
 		if err != nil {
 			return nil, err
 		}

@@ -177,7 +177,7 @@ func (t *training) shares(x [][]float64) []Share {
 			j++
 		}
 		shares[k] = Share{
-			Version: ShareVersion, Party: t.parties[k].Name, Position: hosted[k] + 1, Parties: t.team.Len(),
+			Version: shareVersion, Party: t.parties[k].Name, Position: hosted[k] + 1, Parties: t.team.Len(),
 			Model: t.Model, Grain: grain(t.scale), Inputs: slices.Clone(d.inputs),
 		}
 		for i, in := range d.inputs {
