@@ -7,8 +7,9 @@
 //	observer.Finish(result.Status)
 //
 // A round only copies a few numbers for each agent; series are built when they
-// are scraped. All of one scrape's values are from the same round. No series has
-// an iterate or a multiplier, and none names the run: that is Prometheus's job label.
+// are scraped. An observer's values in one scrape are from the same round, and
+// none is an iterate or a multiplier. [Grid] and [Regression] add a scenario's own
+// figures. No series names the run: that is Prometheus's job label.
 package metrics
 
 import (

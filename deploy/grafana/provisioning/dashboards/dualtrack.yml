@@ -1,0 +1,6 @@
+apiVersion: 1
+providers:
+  - name: dualtrack
+    type: file
+    options:
+      path: /etc/dualtrack/dashboards

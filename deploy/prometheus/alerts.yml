@@ -1,0 +1,41 @@
+# A run is a job. The first two alerts come before the default --timeout, a minute, ends it.
+groups:
+  - name: dualtrack
+    rules:
+      - alert: DualtrackRunStalled
+        expr: max by (job) (dualtrack_since_last_round_seconds) > 30
+        labels:
+          severity: warning
+        annotations:
+          summary: Run {{ $labels.job }} has had no round for over 30 seconds.
+
+      # A process that is down matters only while another waits. One that was never
+      # scraped has no agent to name.
+      - alert: DualtrackAgentSilent
+        expr: |
+          (
+            max by (job, instance, agent) (last_over_time(dualtrack_agent_info[1h])) and on (job, instance) up == 0
+            or on (job, instance) max by (job, instance) (up == 0)
+          )
+          and on (job) dualtrack_since_last_round_seconds > 10
+        for: 10s
+        labels:
+          severity: critical
+        annotations:
+          summary: Run {{ $labels.job }} waits, and {{ or $labels.agent "an agent" }} at {{ $labels.instance }} is silent.
+
+      # A residual swings from round to round, so this compares its lows. It also
+      # jumps at each new solve, so both minutes must lie within one.
+      - alert: DualtrackResidualGrowing
+        expr: |
+          max by (job) (
+            min_over_time(dualtrack_run_residual[1m]) > 10 * (min_over_time(dualtrack_run_residual[1m] offset 2m) > 0)
+            and on (job, instance) sum by (job, instance) (changes(dualtrack_solves_total[4m])) == 0
+            and on (job, instance) resets(dualtrack_rounds_total[4m]) == 0
+            and on (job, instance) dualtrack_status{status="running"} == 1
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: The residual of run {{ $labels.job }} has grown tenfold in two minutes.

@@ -1,0 +1,76 @@
+rule_files: [alerts.yml]
+evaluation_interval: 5s
+
+tests:
+  - name: a run that stalls, beside one that is busy and one that has ended
+    interval: 5s
+    input_series:
+      - {series: 'dualtrack_since_last_round_seconds{job="stuck", instance="a"}', values: 0+5x9 0x5}
+      - {series: 'dualtrack_since_last_round_seconds{job="stuck", instance="b"}', values: 0+5x9 0x5}
+      - {series: 'dualtrack_since_last_round_seconds{job="busy", instance="c"}', values: 2x15}
+      - {series: 'dualtrack_since_last_round_seconds{job="ended", instance="d"}', values: 0x15}
+    alert_rule_test:
+      - {eval_time: 30s, alertname: DualtrackRunStalled}
+      - eval_time: 35s
+        alertname: DualtrackRunStalled
+        exp_alerts:
+          - exp_labels: {job: stuck, severity: warning}
+            exp_annotations: {summary: Run stuck has had no round for over 30 seconds.}
+      - {eval_time: 55s, alertname: DualtrackRunStalled}
+
+  - name: one agent dies, one never starts, and another run just exits
+    interval: 5s
+    input_series:
+      - {series: 'up{job="grid", instance="a"}', values: 1x12}
+      - {series: 'dualtrack_agent_info{job="grid", instance="a", agent="north", id="1"}', values: 1x12}
+      - {series: 'dualtrack_since_last_round_seconds{job="grid", instance="a"}', values: 0 0+5x11}
+      - {series: 'up{job="grid", instance="b"}', values: 1 1 0x10}
+      - {series: 'dualtrack_agent_info{job="grid", instance="b", agent="south", id="2"}', values: 1 1 stale}
+      - {series: 'up{job="grid", instance="c"}', values: 0x12}
+      - {series: 'up{job="over", instance="d"}', values: 1 1 0x10}
+      - {series: 'dualtrack_agent_info{job="over", instance="d", agent="shop", id="1"}', values: 1 1 stale}
+      - {series: 'dualtrack_since_last_round_seconds{job="over", instance="d"}', values: 0 0 stale}
+    alert_rule_test:
+      - {eval_time: 25s, alertname: DualtrackAgentSilent}
+      - eval_time: 30s
+        alertname: DualtrackAgentSilent
+        exp_alerts:
+          - exp_labels: {job: grid, instance: b, agent: south, severity: critical}
+            exp_annotations: {summary: 'Run grid waits, and south at b is silent.'}
+          - exp_labels: {job: grid, instance: c, severity: critical}
+            exp_annotations: {summary: 'Run grid waits, and an agent at c is silent.'}
+
+  - name: a residual that grows, beside those that fall, swing, or jump with a new solve or process
+    interval: 30s
+    input_series:
+      - {series: 'dualtrack_run_residual{job="growing"}', values: 1 3 9 27 81 243 729 2187 6561}
+      - {series: 'dualtrack_status{job="growing", status="running"}', values: 1x8}
+      - {series: 'dualtrack_rounds_total{job="growing"}', values: 0+100x8}
+      - {series: 'dualtrack_solves_total{job="growing", status="converged"}', values: 0x8}
+
+      - {series: 'dualtrack_run_residual{job="falling"}', values: 0 0 2187 729 243 81 27 9 3}
+      - {series: 'dualtrack_status{job="falling", status="running"}', values: 1x8}
+      - {series: 'dualtrack_rounds_total{job="falling"}', values: 0+100x8}
+      - {series: 'dualtrack_solves_total{job="falling", status="converged"}', values: 0x8}
+
+      - {series: 'dualtrack_run_residual{job="swinging"}', values: 1 50 1 500 1 5000 1 50000 1}
+      - {series: 'dualtrack_status{job="swinging", status="running"}', values: 1x8}
+      - {series: 'dualtrack_rounds_total{job="swinging"}', values: 0+100x8}
+      - {series: 'dualtrack_solves_total{job="swinging", status="converged"}', values: 0x8}
+
+      - {series: 'dualtrack_run_residual{job="next"}', values: 1 1 1 1 900 800 700 600 500}
+      - {series: 'dualtrack_status{job="next", status="running"}', values: 1x8}
+      - {series: 'dualtrack_rounds_total{job="next"}', values: 0+100x8}
+      - {series: 'dualtrack_solves_total{job="next", status="converged"}', values: 0x3 1x4}
+
+      - {series: 'dualtrack_run_residual{job="restarted"}', values: 1 1 1 1 900 800 700 600 500}
+      - {series: 'dualtrack_status{job="restarted", status="running"}', values: 1x8}
+      - {series: 'dualtrack_rounds_total{job="restarted"}', values: 0+100x3 0+100x4}
+      - {series: 'dualtrack_solves_total{job="restarted", status="converged"}', values: 0x8}
+    alert_rule_test:
+      - {eval_time: 2m30s, alertname: DualtrackResidualGrowing}
+      - eval_time: 4m
+        alertname: DualtrackResidualGrowing
+        exp_alerts:
+          - exp_labels: {job: growing, severity: warning}
+            exp_annotations: {summary: The residual of run growing has grown tenfold in two minutes.}
