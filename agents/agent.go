@@ -233,6 +233,9 @@ func (a *Agent) obey(ruling []float64) error {
 	return nil
 }
 
+// B returns the constraints' right-hand side, which all agents know. It must not be changed.
+func (a *Agent) B() []float64 { return a.plan.b }
+
 // Progress is an agent's state at one moment. Its slices belong to the agent, and
 // change with its next step.
 type Progress struct {

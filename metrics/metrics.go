@@ -104,7 +104,7 @@ func (o *Observer) Expect(names []string, hosted []int) {
 func (o *Observer) Finish(status dualtrack.Status) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.run.status = status
+	o.run.status, o.waits.silent = status, nil
 }
 
 // Observe implements [dualtrack.Observer].

@@ -26,6 +26,7 @@ var (
 	betaDesc         = describe("beta", "The step size of the multiplier.")
 
 	awaitedDesc = describe("awaited_seconds_total", "Time that the process has waited for this agent after it had heard all others.", "agent", "id")
+	silenceDesc = describe("agent_silence_seconds", "How long the process has now been waiting for this agent; absent below a second.", "agent", "id")
 
 	infoDesc     = describe("agent_info", "1 for each agent in this process; the id is its number in the run.", "agent", "id")
 	residualDesc = describe("residual", "The agent's own estimate of the constraints' residual, |Ax - b|.", "agent")
@@ -80,7 +81,7 @@ func countersOf(a *dualtrack.AgentRound) counters {
 func (o *Observer) Describe(ch chan<- *prometheus.Desc) {
 	for _, desc := range append([]*prometheus.Desc{
 		statusDesc, solvesDesc, roundsDesc, durationDesc, waitedDesc, runResidualDesc, disagreementDesc, estimateDesc,
-		toleranceDesc, rhoDesc, betaDesc, sinceDesc, awaitedDesc, infoDesc, residualDesc,
+		toleranceDesc, rhoDesc, betaDesc, sinceDesc, awaitedDesc, silenceDesc, infoDesc, residualDesc,
 	}, counterDescs[:]...) {
 		ch <- desc
 	}
@@ -91,9 +92,13 @@ func (o *Observer) Collect(ch chan<- prometheus.Metric) {
 	o.mu.Lock()
 	run, hosted, groups := o.run, o.labels.members, slices.Clone(o.groups)
 	peers, peerTotals := o.waits.peers.members, slices.Clone(o.waits.totals)
+	silent, silence := o.waits.silent, o.waits.silence
 	o.mu.Unlock()
 
 	run.collect(ch)
+	for _, m := range silent {
+		ch <- gauge(silenceDesc, silence.Seconds(), m.label, m.number)
+	}
 	awaited := map[member]time.Duration{} // the hosted agents and the peers may each have Others
 	for i, m := range peers {
 		awaited[m] += peerTotals[i]

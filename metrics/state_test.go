@@ -96,3 +96,14 @@ func TestAPartyWithoutTheLabelHasNoLoss(t *testing.T) {
 	fit.Set(0.25, 0.5, 40)
 	shows(t, fit, "regression_loss", "regression_loss 0.25")
 }
+
+func TestAWaitUnderWayNamesTheAgent(t *testing.T) {
+	observer := metrics.New(metrics.Options{})
+	observer.Expect([]string{"north", "south"}, []int{0})
+	observer.Waiting([]int{1}, time.Second/2)
+	shows(t, observer, "agent_silence_seconds")
+	observer.Waiting([]int{1}, 3*time.Second)
+	shows(t, observer, "agent_silence_seconds", `agent_silence_seconds{agent="south",id="2"} 3`)
+	observer.Waiting(nil, 0)
+	shows(t, observer, "agent_silence_seconds")
+}

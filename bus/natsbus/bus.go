@@ -52,6 +52,10 @@ type Bus struct {
 	Timeout time.Duration
 	// Logger, if not nil, is told whom the process waits for.
 	Logger *slog.Logger
+	// Waiting, if not nil, is told about twice a second which agents, counted from 0,
+	// the process has been waiting for, and how long. It is told of none when the wait
+	// ends, or while the broker is out of reach. It must not block.
+	Waiting func(agents []int, waited time.Duration) `json:"-"`
 	// StateDir, if not empty, holds a journal from which a process that was killed
 	// rejoins its run. The journal is removed when the run is over, which is what
 	// Close takes it to be unless its context is done or an Exchange has failed.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -54,7 +55,12 @@ func TestGivingUpNamesWhoIsAwaited(t *testing.T) {
 	p.bus.Timeout = 300 * time.Millisecond
 	wantError(t, p.run(t.Context()), natsbus.ErrTimeout, "the broker at nats://"+p.bus.URL)
 	p.bus.URL = openSite(t, "").address
+	var told [][]int
+	p.bus.Waiting = func(agents []int, _ time.Duration) { told = append(told, agents) }
 	wantError(t, p.run(t.Context()), natsbus.ErrTimeout, "agent 2, agent 3")
+	if len(told) < 2 || !slices.Equal(told[0], []int{1, 2}) || told[len(told)-1] != nil {
+		t.Errorf("the waits were told as %v, want both neighbours and at last none", told)
+	}
 }
 
 func TestADifferenceStopsEveryProcess(t *testing.T) {

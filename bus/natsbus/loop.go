@@ -35,6 +35,7 @@ type loop struct {
 
 	start    time.Time
 	reminder reminder
+	told     bool // the bus's Waiting has heard of this step
 	refusal  error
 	refuseAt time.Duration
 }
@@ -100,6 +101,7 @@ func (l *loop) run() {
 			armed = lockstep.Never
 			l.drain(l.now()) // never ask for what has already come
 			l.remind()
+			l.tell(l.node.Busy())
 			l.node.Tick(l.now())
 		}
 		if ended, err := l.outcome(); ended && current.begin != nil {
@@ -107,6 +109,7 @@ func (l *loop) run() {
 				current.end()
 			}
 			current = step{}
+			l.tell(false)
 			l.results <- err
 		}
 		deadline := l.node.Deadline()
@@ -148,6 +151,20 @@ func (l *loop) outcome() (bool, error) {
 		return true, fmt.Errorf("%w, and for %s", err, l.transport.broker)
 	}
 	return true, err
+}
+
+// tell passes on whom the step waits for, if it still does.
+func (l *loop) tell(busy bool) {
+	waiting := l.transport.bus.Waiting
+	switch {
+	case waiting == nil:
+	case busy && l.transport.connected():
+		l.told = true
+		waiting(l.node.Awaited(), l.node.Stalled(l.now()))
+	case l.told:
+		l.told = false
+		waiting(nil, 0)
+	}
 }
 
 func (l *loop) remind() {

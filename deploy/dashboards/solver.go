@@ -102,8 +102,8 @@ var solverBoard = board{
 			awaitedPanel,
 			{
 				title: "Time since the last round", unit: units.Seconds,
-				about:   "It climbs while a process is stalled. A process that has died has no line.",
-				queries: []query{{"{{instance}}", `dualtrack_since_last_round_seconds{job="$run"}`}},
+				about:   "It climbs while a process is stalled, beside a line for each agent that is then awaited. A process that has died has no line of its own.",
+				queries: []query{{"{{instance}} {{agent}}", `dualtrack_since_last_round_seconds{job="$run"} or dualtrack_agent_silence_seconds{job="$run"}`}},
 			},
 			{
 				title: "Rounds a second", unit: perSecond,

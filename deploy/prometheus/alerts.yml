@@ -1,4 +1,4 @@
-# A run is a job. The first two alerts come before the default --timeout, a minute, ends it.
+# A run is a job. The first three alerts come before the default --timeout, a minute, ends it.
 groups:
   - name: dualtrack
     rules:
@@ -23,6 +23,17 @@ groups:
           severity: critical
         annotations:
           summary: Run {{ $labels.job }} waits, and {{ or $labels.agent "an agent" }} at {{ $labels.instance }} is silent.
+
+      # This needs no scrape of the agent itself, which may be another owner's. One that is
+      # seen to wait in its turn is not to blame.
+      - alert: DualtrackNeighbourSilent
+        expr: |
+          max by (job, agent, id) (dualtrack_agent_silence_seconds) > 20
+          unless on (job, id) (dualtrack_agent_info and on (job, instance) dualtrack_agent_silence_seconds)
+        labels:
+          severity: critical
+        annotations:
+          summary: Run {{ $labels.job }} has heard nothing from {{ $labels.agent }} for over 20 seconds.
 
       # A residual swings from round to round, so this compares its lows. It also
       # jumps at each new solve, so both minutes must lie within one.

@@ -40,6 +40,22 @@ tests:
           - exp_labels: {job: grid, instance: c, severity: critical}
             exp_annotations: {summary: 'Run grid waits, and an agent at c is silent.'}
 
+  - name: the shop waits for the bank, which waits for an insurer that is not scraped
+    interval: 5s
+    input_series:
+      - {series: 'dualtrack_agent_info{job="fit", instance="a", agent="shop", id="1"}', values: 1x8}
+      - {series: 'dualtrack_agent_silence_seconds{job="fit", instance="a", agent="bank", id="2"}', values: _ 5+5x5 stale}
+      - {series: 'dualtrack_agent_info{job="fit", instance="b", agent="bank", id="2"}', values: 1x8}
+      - {series: 'dualtrack_agent_silence_seconds{job="fit", instance="b", agent="insurer", id="3"}', values: _ 5+5x5 stale}
+    alert_rule_test:
+      - {eval_time: 20s, alertname: DualtrackNeighbourSilent}
+      - eval_time: 25s
+        alertname: DualtrackNeighbourSilent
+        exp_alerts:
+          - exp_labels: {job: fit, agent: insurer, id: "3", severity: critical}
+            exp_annotations: {summary: Run fit has heard nothing from insurer for over 20 seconds.}
+      - {eval_time: 40s, alertname: DualtrackNeighbourSilent}
+
   - name: a residual that grows, beside those that fall, swing, or jump with a new solve or process
     interval: 30s
     input_series:

@@ -65,10 +65,14 @@ func (s *security) complete(cmd *cobra.Command, outside bool) (err error) {
 
 // natsBus returns the NATS bus that the flags describe.
 func (r *Run) natsBus() natsbus.Bus {
-	return natsbus.Bus{
+	b := natsbus.Bus{
 		URL: r.NATS, Faults: r.Faults, Timeout: r.Timeout, Logger: r.Log,
 		Credentials: r.security.creds, Seed: r.security.seed, TLS: r.security.tls,
 	}
+	if r.ExportsMetrics() {
+		b.Waiting = r.exporter.observer.Waiting
+	}
+	return b
 }
 
 // readSeed reads a user's nkey seed, bare or among the comments that NATS's tools add.

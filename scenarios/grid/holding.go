@@ -81,6 +81,15 @@ func (h Holding) ValidateCost() error {
 	return nil
 }
 
+// unit takes a holding whose cost is valid.
+func (h Holding) unit() unit {
+	cost := matpower.Cost{Quadratic: h.C2, Linear: h.C1, Constant: h.C0}
+	for _, p := range h.Points {
+		cost.Points = append(cost.Points, matpower.Point{MW: p[0], Cost: p[1]})
+	}
+	return unit{Unit: h.Unit, island: h.Island, cost: newCurve(cost)}
+}
+
 // DispatchHoldings is [Grid.Dispatch] for a process that has no grid, but only a
 // holding for each agent that its team hosts. The answer is the same to the last
 // bit. A demand that can't be met gives the status [dualtrack.Infeasible].
@@ -100,11 +109,7 @@ func DispatchHoldings(ctx context.Context, team *dualtrack.Team, holdings []Hold
 		if err := h.ValidateCost(); err != nil {
 			return nil, fmt.Errorf("generator %d: %w", h.Row, err)
 		}
-		cost := matpower.Cost{Quadratic: h.C2, Linear: h.C1, Constant: h.C0}
-		for _, p := range h.Points {
-			cost.Points = append(cost.Points, matpower.Point{MW: p[0], Cost: p[1]})
-		}
-		known.units[hosted[k]] = unit{Unit: h.Unit, island: h.Island, cost: newCurve(cost)}
+		known.units[hosted[k]] = h.unit()
 	}
 	return known.dispatch(ctx, team, dualtrack.Request{})
 }

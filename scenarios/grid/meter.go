@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/dualtrack/dualtrack"
-	"github.com/dualtrack/dualtrack/internal/matpower"
 )
 
 // Reading is the grid as the hosted agents have it at one moment.
@@ -84,11 +83,7 @@ func (m *Meter) Holdings(team *dualtrack.Team, holdings []Holding, islands []Isl
 		if h.ValidateCost() != nil {
 			return // the dispatch refuses it
 		}
-		cost := matpower.Cost{Quadratic: h.C2, Linear: h.C1, Constant: h.C0}
-		for _, p := range h.Points {
-			cost.Points = append(cost.Points, matpower.Point{MW: p[0], Cost: p[1]})
-		}
-		units[k] = unit{Unit: h.Unit, cost: newCurve(cost)}
+		units[k] = h.unit()
 	}
 	for k, s := range islands {
 		demands[k] = s.Demand
