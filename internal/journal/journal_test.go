@@ -60,6 +60,15 @@ func wantRefusal(t *testing.T, err error, words string) {
 	}
 }
 
+// The sample was written by the first release, and must always replay.
+func TestVersion1Replays(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.CopyFS(dir, os.DirFS("testdata/version1")))
+	if replays := play(t, dir); replays != 3 {
+		t.Errorf("%d rounds replay, want 3", replays)
+	}
+}
+
 func TestATornTailIsCutOff(t *testing.T) {
 	dir, path, whole := written(t)
 	const created = 20 + 13 + 8 + 6 + 4 // the part that is written in one step
