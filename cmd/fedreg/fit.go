@@ -15,6 +15,7 @@ import (
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
 	"github.com/dualtrack/dualtrack/internal/output"
+	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/scenarios/regression"
 )
 
@@ -109,6 +110,7 @@ func (c *fitCommand) run(ctx context.Context, run *cli.Run) error {
 
 // fit fits the hosted parties, and prints and writes what they learn.
 func (c *fitCommand) fit(ctx context.Context, run *cli.Run, team *dualtrack.Team, joined *regression.Joined, truth *regression.Truth) error {
+	describeFit(run, c.settings.Model, joined.Parties, team.Len())
 	fit, err := regression.Fit(ctx, team, joined.Parties, c.settings)
 	if errors.Is(err, dualtrack.ErrSettings) && run.Options.Rho != nil && *run.Options.Rho == 0 {
 		return input.Invalidf("%w (a linear model with a ridge penalty is strongly convex)", err)
@@ -122,6 +124,7 @@ func (c *fitCommand) fit(ctx context.Context, run *cli.Run, team *dualtrack.Team
 	if run.Verify && fit.Assessment != nil {
 		result.Verify, err = regression.Verify(joined.Parties, fit)
 	}
+	run.Illustrate(func(p *report.Page) { result.draw(p, fit, joined.Parties) })
 	// A fit is printed even if what follows it fails.
 	return errors.Join(err, c.write(run, joined.Parties, fit), run.Print(result))
 }

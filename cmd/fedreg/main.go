@@ -31,7 +31,8 @@ Ctrl-C stops a run and prints its last iterate.`,
   fedreg predict --shares model --party shop_new.csv --party bank_new.csv`,
 	}
 	addFit(root)
-	root.AddCommand(newPredict(), newParty())
+	root.AddCommand(withoutReport(newPredict()), newParty())
 	root.AddCommand(cli.Keygen(), cli.BrokerConfig(), cli.Broker())
+	cli.SuggestFiles(root, cli.Extensions{"party": cli.TableExtensions, "predictions": {"csv"}})
 	return root
 }

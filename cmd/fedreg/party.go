@@ -156,6 +156,9 @@ func (c *partyCommand) predict(ctx context.Context, run *cli.Run) error {
 	if err := refuse(run, "is for a fit, and does not go with --shares", "save"); err != nil {
 		return err
 	}
+	if err := refuse(run, noReport, "report"); err != nil {
+		return err
+	}
 	share, source, refusal := c.readNewRows(run)
 	m, err := c.meet(ctx, run, map[string]string{"the task": "prediction"}, refusal)
 	if err != nil {

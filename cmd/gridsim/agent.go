@@ -18,6 +18,7 @@ import (
 	"github.com/dualtrack/dualtrack/internal/agentfile"
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/scenarios/grid"
 )
 
@@ -67,6 +68,7 @@ func runAgent(ctx context.Context, run *cli.Run) error {
 			cli.WarnIfExposed(run.Command, f.Path)
 		}
 	}
+	describeAgents(run, holdings, first.Agents)
 	meter := newMeter(run)
 	team, err := run.Join(ctx, hosting)
 	if err != nil {
@@ -81,6 +83,7 @@ func runAgent(ctx context.Context, run *cli.Run) error {
 	for _, s := range d.Islands {
 		result.Demand, result.Islands = result.Demand+s.Demand, append(result.Islands, islandResult(s))
 	}
+	run.Illustrate(func(p *report.Page) { agentResult{result}.draw(p, holdings, d) })
 	return run.Print(agentResult{result})
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/scenarios/grid"
 )
 
@@ -72,6 +73,7 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 	if err := checkClock(run); err != nil {
 		return err
 	}
+	run.Describe("Dispatch", describeGrid(run, g), dispatchReading)
 	if err := checkGrid(run, g); err != nil {
 		return err
 	}
@@ -99,6 +101,7 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 		result.Verify = new(verification(v))
 	}
 	result.Deadline, err = finishSnapshot(run, team, func() (*grid.Step, error) { return g.DispatchStep(ctx, d) })
+	run.Illustrate(func(p *report.Page) { result.draw(p, g, d) })
 	return errors.Join(err, run.Print(result))
 }
 
@@ -111,9 +114,9 @@ func checkGrid(run *cli.Run, g *grid.Grid) error {
 	if infeasible, ok := errors.AsType[*grid.InfeasibleError](err); ok {
 		summary := run.Summary(dualtrack.Infeasible, infeasible.Shortfall+infeasible.Surplus)
 		summary.Agents = len(g.Units())
-		return errors.Join(err, run.Print(infeasibleResult{
-			Summary: summary, Demand: g.Demand(), Shortfall: infeasible.Shortfall, Surplus: infeasible.Surplus,
-		}))
+		result := infeasibleResult{Summary: summary, Demand: g.Demand(), Shortfall: infeasible.Shortfall, Surplus: infeasible.Surplus}
+		run.Illustrate(func(p *report.Page) { result.draw(p, g) })
+		return errors.Join(err, run.Print(result))
 	}
 	return err
 }

@@ -45,5 +45,9 @@ Exit status: 0 if solved; 2 for bad usage, bad input or an infeasible problem;
 		root.AddCommand(subcommand())
 	}
 	root.AddCommand(cli.Keygen(), cli.BrokerConfig(), cli.Broker())
+	cli.SuggestFiles(root, cli.Extensions{
+		"case": append([]string{"m"}, cli.TableExtensions...), "problem": {"json"}, "plot": {"png", "svg", "pdf"}, "agent": {"yaml", "yml"},
+		"profile": cli.TableExtensions, "events": cli.TableExtensions, "storage": cli.TableExtensions,
+	})
 	return root
 }

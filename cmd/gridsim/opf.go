@@ -9,12 +9,14 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/spf13/pflag"
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/scenarios/grid"
 )
 
@@ -96,6 +98,7 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 	if err := checkClock(run); err != nil {
 		return err
 	}
+	run.Describe("Optimal power flow", describeGrid(run, g), meanPriceReading(loadsPay, sync.OnceValue(g.Demand)))
 	if err := checkGrid(run, g); err != nil {
 		return err
 	}
@@ -125,6 +128,7 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 		result.Verify = new(verification(v))
 	}
 	result.Deadline, err = finishSnapshot(run, team, func() (*grid.Step, error) { return g.OPFStep(ctx, areas, flow) })
+	run.Illustrate(func(p *report.Page) { result.draw(p, g, flow) })
 	if err := errors.Join(err, run.Print(result)); err != nil || flow.Status != dualtrack.Infeasible {
 		return err
 	}

@@ -89,6 +89,7 @@ func runQuadratic(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	describeQuadratic(run)
 	team, err := run.Open(ctx, settings)
 	if err != nil {
 		return err
@@ -97,8 +98,12 @@ func runQuadratic(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
+	if solved.Status == dualtrack.RoundLimit && !run.Verify && quadratic.MayBeUnbounded(p) {
+		run.Log.Warn("a P is singular and its x lacks a limit, so the problem may have no minimum: --verify tells")
+	}
 	result := quadraticResult{Summary: run.Summary(solved.Status, solved.Residual), Objective: solved.Objective, X: solved.X}
 	if !run.Verify || solved.Status == dualtrack.Interrupted {
+		run.Illustrate(result.draw)
 		return run.Print(result)
 	}
 	central, failure := quadratic.Central(ctx, p)
@@ -108,6 +113,7 @@ func runQuadratic(ctx context.Context, run *cli.Run) error {
 			XDifference: central.Distance(solved.X), StrictlyConvex: quadratic.StrictlyConvex(p),
 		}
 	}
+	run.Illustrate(result.draw)
 	if err := run.Print(result); err != nil || failure == nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/scenarios/grid"
 )
 
@@ -73,36 +74,49 @@ type costBound struct {
 
 // loadDay returns the day that the flags describe.
 func loadDay(run *cli.Run) (*grid.Day, error) {
-	switch {
-	case !run.Given("profile"):
-		return nil, input.Invalidf("--scenario schedule needs the day's loads: give --profile FILE")
-	case run.Given("ramp") && !(coupling.ramp > 0):
-		return nil, cli.FlagErrorf(run.Command, "ramp", "is %g: it must be positive", coupling.ramp)
-	case run.Given("storage") && coupling.storage == "":
-		return nil, cli.FlagErrorf(run.Command, "storage", "is empty: it must name a file")
-	}
-	g, err := loadGrid(run)
+	g, profile, storage, err := loadDayParts(run)
 	if err != nil {
 		return nil, err
-	}
-	profile, err := loadProfile(run)
-	if err != nil {
-		return nil, err
-	}
-	if run.Given("demand") && !profile.Scales() {
-		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
-	}
-	var storage []grid.Storage
-	if run.Given("storage") {
-		if storage, err = grid.ReadStorage(coupling.storage); err != nil {
-			return nil, err
-		}
 	}
 	return g.Day(profile, coupling.ramp, storage)
 }
 
+func loadDayParts(run *cli.Run) (*grid.Grid, *grid.Profile, []grid.Storage, error) {
+	switch {
+	case !run.Given("profile"):
+		return nil, nil, nil, input.Invalidf("--scenario schedule needs the day's loads: give --profile FILE")
+	case run.Given("ramp") && !(coupling.ramp > 0):
+		return nil, nil, nil, cli.FlagErrorf(run.Command, "ramp", "is %g: it must be positive", coupling.ramp)
+	case run.Given("storage") && coupling.storage == "":
+		return nil, nil, nil, cli.FlagErrorf(run.Command, "storage", "is empty: it must name a file")
+	}
+	g, err := loadGrid(run)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	profile, err := loadProfile(run)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	if run.Given("demand") && !profile.Scales() {
+		return nil, nil, nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
+	}
+	var storage []grid.Storage
+	if run.Given("storage") {
+		if storage, err = grid.ReadStorage(coupling.storage); err != nil {
+			return nil, nil, nil, err
+		}
+	}
+	return g, profile, storage, nil
+}
+
 func runSchedule(ctx context.Context, run *cli.Run) error {
-	day, err := loadDay(run)
+	g, profile, storage, err := loadDayParts(run)
+	if err != nil {
+		return err
+	}
+	view := followSchedule(run, g, profile)
+	day, err := g.Day(profile, coupling.ramp, storage)
 	if infeasible, ok := errors.AsType[*grid.InfeasibleError](err); ok {
 		return errors.Join(err, run.Print(run.Summary(dualtrack.Infeasible, infeasible.Shortfall+infeasible.Surplus)))
 	} else if err != nil {
@@ -134,6 +148,7 @@ func runSchedule(ctx context.Context, run *cli.Run) error {
 				return err
 			}
 			result.add(step)
+			view.add(step)
 			save(step)
 		}
 		return nil
@@ -141,6 +156,7 @@ func runSchedule(ctx context.Context, run *cli.Run) error {
 	if len(result.Intervals) < len(schedule.Periods) {
 		return err
 	}
+	run.Illustrate(func(p *report.Page) { result.draw(p, view) })
 	if err = errors.Join(err, run.Print(result)); err != nil || schedule.Status != dualtrack.Infeasible {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/dualtrack/dualtrack/bus"
 	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/scenarios/grid"
 )
 
@@ -63,36 +64,36 @@ func deadline(run *cli.Run) time.Duration {
 	return clock.deadline
 }
 
-// loadTimeline returns the timeline that the flags describe, and logs its warnings.
-func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, error) {
+// loadTimeline returns the timeline that the flags describe and its profile, and logs its warnings.
+func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, *grid.Profile, error) {
 	if err := checkClock(run); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	profile, err := loadProfile(run)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if run.Given("demand") && !profile.Scales() {
-		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
+		return nil, nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
 	}
 	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: deadline(run), Cold: clock.cold, Verify: run.Verify, Meter: newMeter(run)}
 	if run.Given("events") {
 		if options.Events, err = grid.ReadEvents(clock.events); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	timeline, err := g.Timeline(profile, options)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for _, warning := range timeline.Warnings() {
 		run.Log.Warn(warning)
 	}
-	return timeline, nil
+	return timeline, profile, nil
 }
 
 func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) error {
-	timeline, err := loadTimeline(run, g, opf)
+	timeline, profile, err := loadTimeline(run, g, opf)
 	if err != nil {
 		return err
 	}
@@ -100,6 +101,7 @@ func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) erro
 	if err != nil {
 		return err
 	}
+	view := followTimeline(run, g, profile, opf)
 	result, ended := timelineResult{Intervals: intervals{}}, false
 	err = saveTables(run, func(save func(*grid.Step)) error {
 		for step, err := range loopSteps(ctx, run, timeline, settings, func() { result = timelineResult{} }) {
@@ -114,6 +116,7 @@ func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) erro
 				step.Elapsed = 0
 			}
 			result.add(step)
+			view.add(step)
 			save(step)
 		}
 		ended = true
@@ -124,6 +127,7 @@ func runTimeline(ctx context.Context, run *cli.Run, g *grid.Grid, opf bool) erro
 	}
 	result.Summary = run.Summary(result.status(), result.Residual)
 	result.Agents = len(timeline.Names())
+	run.Illustrate(func(p *report.Page) { result.draw(p, view) })
 	return errors.Join(err, run.Print(result), result.failure())
 }
 

@@ -50,7 +50,9 @@ func Main(root *cobra.Command) int {
 	root.PersistentFlags().String(configFlag, "", fmt.Sprintf(
 		"YAML, TOML or JSON `file` with the flags' names as keys; a flag beats a %s* variable, which beats the file",
 		variablePrefix(root)))
+	_ = root.MarkPersistentFlagFilename(configFlag, "yaml", "yml", "toml", "json") // the flag exists
 	readDecimals(root)
+	attachConsole(root)
 	parsed := false // all that cobra refuses before this is bad usage
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		if err := configure(cmd); err != nil {

@@ -31,6 +31,7 @@ type Flags struct {
 	Verify  bool
 	JSON    bool
 
+	Report, Trace            string
 	MetricsAddr, MetricsFile string
 	Pace, Linger             time.Duration
 
@@ -42,6 +43,8 @@ func (f *Flags) register(cmd *cobra.Command) {
 	flags.SortFlags = false
 	flags.BoolVar(&f.Verify, "verify", false, "also solve centrally, and print the difference")
 	flags.BoolVar(&f.JSON, "json", false, "print the result as one JSON object")
+	flags.StringVar(&f.Report, "report", "", "write a page of plots to this HTML `file`, which works offline")
+	flags.StringVar(&f.Trace, "trace", "", "write a row for each round to this CSV `file`")
 	flags.Uint64Var(&f.Seed, "seed", 1, "seed of all randomness; the same seed gives the same answer")
 	flags.StringVar(&f.Graph, "graph", graphKinds[0], fmt.Sprintf(
 		"who hears whom: %s (complete: at most %d agents), or a table of from,to with agents counted from 1",
@@ -75,7 +78,6 @@ func (f *Flags) register(cmd *cobra.Command) {
 	Suggest(cmd, "method", methodNames()...)
 	Suggest(cmd, "inner", "auto", "gd", "agd", "newton")
 	Suggest(cmd, "bus", natsBus, memoryBus)
-	_ = cmd.RegisterFlagCompletionFunc("graph", cobra.FixedCompletions(graphKinds, cobra.ShellCompDirectiveDefault))
 }
 
 // Suggest names the values that the shell offers for a flag.

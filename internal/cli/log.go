@@ -28,15 +28,20 @@ type lineHandler struct {
 func (lineHandler) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelInfo }
 
 func (h lineHandler) Handle(_ context.Context, record slog.Record) error {
-	line := record.Message
+	line := h.text(record)
 	if record.Level >= slog.LevelWarn {
 		line = "warning: " + line
 	}
+	_, err := fmt.Fprintf(h.out, "%s: %s\n", h.program, output.Printable(hideSeeds(line)))
+	return err
+}
+
+func (h lineHandler) text(record slog.Record) string {
+	line := record.Message
 	for _, attr := range slices.AppendSeq(slices.Clip(h.attrs), record.Attrs) {
 		line += " " + attr.Key + "=" + attr.Value.Resolve().String()
 	}
-	_, err := fmt.Fprintf(h.out, "%s: %s\n", h.program, output.Printable(hideSeeds(line)))
-	return err
+	return line
 }
 
 func (h lineHandler) WithAttrs(attrs []slog.Attr) slog.Handler {

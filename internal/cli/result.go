@@ -74,6 +74,7 @@ func (r *Run) Print(result Result) error {
 	if isPartial {
 		caveat = partial.Caveat()
 	}
+	r.record.summary, r.record.caveat = s, caveat
 	switch {
 	case r.JSON:
 		if err := WriteJSON(out, result); err != nil {

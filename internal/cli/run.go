@@ -29,6 +29,8 @@ type Run struct {
 	security  security
 	relay     relay
 	exporter  exporter
+	record    record
+	progress  *progress // nil without a terminal
 	team      *dualtrack.Team
 	closed    dualtrack.Counts // of the teams before it
 	agents    int
@@ -63,8 +65,12 @@ func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) erro
 		ctx, cancel = context.WithTimeout(ctx, r.Timeout)
 		defer cancel()
 	}
-	err := r.startMetrics()
+	err := r.startRecord()
 	if err == nil {
+		err = r.startMetrics()
+	}
+	if err == nil {
+		r.startProgress()
 		err = body(ctx, r)
 	}
 	if err != nil && ctx.Err() != nil && r.printed == "" && exitCode(err) == exitFailed {
@@ -81,7 +87,7 @@ func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) erro
 	for _, finish := range slices.Backward(r.finishers) {
 		err = errors.Join(err, finish())
 	}
-	return errors.Join(err, r.endMetrics(cause))
+	return errors.Join(err, r.endRecord(cause), r.endMetrics(cause))
 }
 
 // Given reports whether the user set a flag, in any of the three ways.
@@ -140,6 +146,10 @@ func (r *Run) Open(ctx context.Context, settings dualtrack.Settings) (*dualtrack
 		return nil, fmt.Errorf("connect the agents: %w", err)
 	}
 	r.team = team
+	r.progress.expect(team)
+	if r.record.graph == nil {
+		r.record.graph, r.record.names = team.Graph(), settings.Names
+	}
 	return team, nil
 }
 

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/report"
+	"github.com/dualtrack/dualtrack/internal/report/chart"
+	"github.com/dualtrack/dualtrack/internal/report/fitpage"
+	"github.com/dualtrack/dualtrack/scenarios/regression"
+)
+
+const noReport = "draws a fit, and a prediction has none: give it when the model is fitted"
+
+// predictorUnits are what each model's linear predictor measures.
+var predictorUnits = map[regression.Model]string{
+	regression.Linear: "label's units", regression.Logistic: "log-odds", regression.Poisson: "log of the count",
+}
+
+// withoutReport has a command refuse --report.
+func withoutReport(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().Lookup("report").Hidden = true
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if cmd.Flags().Changed("report") {
+			return cli.FlagErrorf(cmd, "report", noReport)
+		}
+		return nil
+	}
+	return cmd
+}
+
+// describeFit titles the page of a fit by the hosted parties, among so many in all.
+func describeFit(run *cli.Run, model regression.Model, hosted []regression.Party, parties int) {
+	title := strings.ToUpper(string(model[:1])) + string(model[1:]) + " regression"
+	for _, p := range hosted {
+		if p.Label != nil {
+			title += " of " + p.Label.Name
+		}
+	}
+	subtitle := "Across " + report.List(regression.Names(hosted))
+	if len(hosted) < parties {
+		subtitle = fmt.Sprintf("As %s sees it, one of %d parties", hosted[0].Name, parties)
+	}
+	if run.Given("samples") {
+		subtitle += ", on generated data"
+	}
+	run.Describe(title, subtitle, report.Reading{LastSolve: true})
+}
+
+// draw shows what this process has learned, which for a party is its own part.
+func (r fitResult) draw(p *report.Page, fit *regression.Result, hosted []regression.Party) {
+	scored, where := r.Scores, ", training"
+	if r.Holdout != nil {
+		scored, where = r.Holdout.Scores, ", held out"
+	}
+	for _, metric := range r.metrics {
+		p.Headline(metricTitles[metric]+where, chart.Short(scored[metric], 4), "")
+	}
+	p.Headline("Rows fitted", cli.Count(r.Rows), "")
+	p.Headline("Features", cli.Count(len(r.Coefficients)), "")
+	if r.Classes != nil && r.Classes[1] != "1" {
+		p.Subtitle += fmt.Sprintf(". Classes: %q against %q", r.Classes[1], r.Classes[0])
+	}
+	p.Subtitle += ". Penalty: " + r.penalty() + "."
+
+	fitpage.Coefficients(p, fit.Coefficients(), regression.Names(hosted), predictorUnits[r.Model])
+	if fit.Assessment == nil {
+		return
+	}
+	p.Show(fitpage.Predictions(fit, cmp.Or(r.Label, "label")))
+	if r.Trials != nil {
+		p.Show(fitpage.CrossValidation(r.Trials, r.Alpha))
+	}
+	p.Run = append(p.Run, report.Fact{Name: "Intercept", Value: chart.Short(r.Intercept, 6)}, report.Fact{Name: "Objective", Value: chart.Short(r.Objective, 9)})
+	r.tabulateScores(p)
+}
+
+func (r fitResult) tabulateScores(p *report.Page) {
+	header, names, all := []string{"Scored on"}, []string{"training rows"}, []scores{r.Scores}
+	for _, metric := range r.metrics {
+		header = append(header, metricTitles[metric])
+	}
+	if h := r.Holdout; h != nil {
+		if names, all = append(names, "held-out rows"), append(all, h.Scores); len(h.Alone) > 0 {
+			names, all = append(names, "held-out rows, by "+r.holder+" alone"), append(all, h.Alone)
+		}
+	}
+	p.Tabulate("Scores", header, 1, len(all), func(i int) []string {
+		row := []string{names[i]}
+		for _, metric := range r.metrics {
+			row = append(row, chart.Short(all[i][metric], 4))
+		}
+		return row
+	})
+}
