@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -76,7 +77,7 @@ func (c *fitCommand) complete(run *cli.Run) (err error) {
 // checkOutputs refuses paths that could not be written at the end.
 func (c *fitCommand) checkOutputs(run *cli.Run) error {
 	if run.Given("save") {
-		if err := regression.CheckSavable(c.save); err != nil {
+		if err := cmp.Or(regression.CheckSavable(c.save), checkOutsideShares(run, c.save)); err != nil {
 			return err
 		}
 	}

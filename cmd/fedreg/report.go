@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -31,6 +32,17 @@ func withoutReport(cmd *cobra.Command) *cobra.Command {
 		return nil
 	}
 	return cmd
+}
+
+// checkOutsideShares refuses a page or a trace in the folder of --save, which would
+// keep the shares from being saved there.
+func checkOutsideShares(run *cli.Run, shares string) error {
+	for _, file := range [][2]string{{"report", run.Report}, {"trace", run.Trace}} {
+		if flag, path := file[0], file[1]; path != "" && sameFile(filepath.Dir(path), shares) {
+			return cli.FlagErrorf(run.Command, flag, "is in the folder %s, which is for the shares alone: put it elsewhere", shares)
+		}
+	}
+	return nil
 }
 
 // describeFit titles the page of a fit by the hosted parties, among so many in all.

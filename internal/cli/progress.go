@@ -13,7 +13,9 @@ import (
 )
 
 const (
-	quietStart  = time.Second // a shorter run shows no progress
+	quietStart = time.Second // a shorter run shows no progress
+	// patience is how long a solve has to show a trend, before the round limit is quoted.
+	patience    = 10 * time.Second
 	redrawEvery = 200 * time.Millisecond
 )
 
@@ -103,7 +105,7 @@ func (p *progress) timeLeft(now time.Time, r *dualtrack.Round) string {
 	switch toTolerance := p.solve.secondsTo(r.Tolerance, now); {
 	case toTolerance <= toLimit:
 		return ", about " + roughly(toTolerance) + suffix
-	case p.solve.first > 0:
+	case now.Sub(p.solve.began) >= patience:
 		return ", at most " + roughly(toLimit) + suffix
 	}
 	return ""

@@ -50,7 +50,7 @@ func expectText(t *testing.T, got, want string) {
 func TestTimeLeftFollowsTheError(t *testing.T) {
 	w := newWatched()
 	expectText(t, w.round(math.Inf(1)), "round 1, residual 2.5e+00")
-	expectText(t, w.round(1), "round 2, residual 2.5e+00, at most 17 min left")
+	expectText(t, w.round(1), "round 2, residual 2.5e+00")
 	expectText(t, w.round(0.1), "round 3, residual 2.5e+00, about 5 s left")
 	expectText(t, w.round(0.5), "round 4, residual 2.5e+00, about 10 s left")
 	w.width = 30
@@ -59,6 +59,14 @@ func TestTimeLeftFollowsTheError(t *testing.T) {
 	w.progress.Observe(&dualtrack.Round{Status: agents.Converged})
 	w.round(1)
 	expectText(t, w.round(1e-3), "solve 2, round 7, residual 2.5e+00, about 1 s left in this solve")
+}
+
+func TestAStalledSolveQuotesTheRoundLimit(t *testing.T) {
+	w := newWatched()
+	for range 10 {
+		w.round(1)
+	}
+	expectText(t, w.round(1), "round 11, residual 2.5e+00, at most 16 min left")
 }
 
 func TestTimeLeftCoversAllIntervals(t *testing.T) {

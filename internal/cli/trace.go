@@ -76,7 +76,8 @@ func (t *trace) Observe(r *dualtrack.Round) {
 	for _, d := range []time.Duration{time.Since(t.began), t.duration, t.waited} {
 		row = strconv.AppendFloat(append(row, ','), d.Seconds(), 'f', 6, 64)
 	}
-	t.row = append(row, '\n')
+	row = append(row, '\n')
+	t.row = row
 }
 
 // appendCells leaves a cell empty for a number that is not finite.
