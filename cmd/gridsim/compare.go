@@ -62,9 +62,9 @@ func newCompare() *cobra.Command {
 		Use:   "compare",
 		Short: "Race methods and local solvers on one problem",
 		Long: `Compare races methods on one problem, graph and bus, each at the best step size
-that one and the same search finds for it. It counts what each needs to come within
---tol of a central solution; the agents' own stop test plays no part. For opf and
-schedule it counts until that test passes.
+that one and the same search finds for it. It counts what each needs to come, and
+stay, within --tol of a central solution; the agents' own stop test plays no part.
+For opf and schedule it counts until that test passes.
 
 An entrant is a method, and then any of rho, beta, inner, gamma, steps, preset and
 plain, joined by colons. One that sets beta is not searched, and nor is "default",
@@ -190,7 +190,7 @@ func (c *comparer) race(ctx context.Context, s posed, entrants []race.Entrant) (
 		}
 	}
 	s.By = race.Count(c.by)
-	return s.Course.Run(ctx, entrants)
+	return s.Run(ctx, entrants)
 }
 
 // publish draws and prints the result, and returns the error that it amounts to.

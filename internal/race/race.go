@@ -53,8 +53,8 @@ const (
 	Unsuited Status = "unsuited"
 )
 
-// Outcome is an entrant's best trial. The counts are those up to the first round
-// within the tolerance, or else to the trial's end.
+// Outcome is an entrant's best trial. The counts are those up to the round from
+// which the gap stayed within the tolerance, or else to the trial's end.
 type Outcome struct {
 	Entrant string `json:"entrant"`
 	Status  Status `json:"status"`

@@ -130,6 +130,19 @@ func TestTimingByTheStopTest(t *testing.T) {
 	}
 }
 
+func TestAPassThroughZeroIsNoArrival(t *testing.T) {
+	c := course()
+	c.Gap = func(r *dualtrack.Round) float64 {
+		if r.Rounds >= 20 && r.Rounds < 25 || r.Rounds >= 40 {
+			return 0
+		}
+		return 1
+	}
+	if o := run(t, c, "ddgt:beta=1e-3")[0]; o.Status != race.Reached || o.Rounds != 40 || o.GradientSteps != 6*40 || len(o.Curve) != 40 {
+		t.Errorf("%s after %d rounds and %d steps", o.Status, o.Rounds, o.GradientSteps)
+	}
+}
+
 func TestCancelling(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()

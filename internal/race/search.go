@@ -44,7 +44,8 @@ func (c Course) search(ctx context.Context, e Entrant) (Outcome, error) {
 			ceiling = notch
 		}
 		// Among steps that diverge, the way out is down.
-		if err != nil || !(len(tried) == 1 || c.beats(o, best) || best.Status == Diverged && notch < at) {
+		better := len(tried) == 1 || c.beats(o, best) || best.Status == Diverged && notch < at
+		if err != nil || !better {
 			return false, err
 		}
 		best, at = o, notch

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/agents"
@@ -54,10 +55,15 @@ func (c Course) FirstSteps(ctx context.Context, options dualtrack.Options) (rho,
 // blowUp is how many times its first gap a trial may reach and not count as diverged.
 const blowUp = 1e6
 
+// settled reports whether a gap has been within the tolerance for long enough. One
+// that oscillates passes through zero, and a search would find the luckiest pass.
+func settled(since, now int) bool { return now-since >= max(10, since/10) }
+
 // trial runs once. It gives up when it has cost more than a rival that reached the
 // tolerance.
 func (c Course) trial(ctx context.Context, options dualtrack.Options, rival Outcome) (Outcome, error) {
 	o := Outcome{Status: RoundLimit, Gap: math.NaN()}
+	var arrival Outcome    // as of the round since which the gap has been within the tolerance
 	var earlierTests int64 // in the solves that have ended
 	status, err := c.watch(ctx, options, func(r *dualtrack.Round) bool {
 		ended := r.Status != agents.Running
@@ -78,13 +84,20 @@ func (c Course) trial(ctx context.Context, options dualtrack.Options, rival Outc
 		switch {
 		case c.Gap == nil:
 		case o.Gap <= c.Tolerance:
-			o.Status = Reached
+			if arrival.Status != Reached {
+				arrival = o
+				arrival.Status, arrival.Curve = Reached, slices.Clone(o.Curve)
+			}
+			return settled(arrival.Rounds, o.Rounds)
 		case options.Beta > 0 && !(o.Gap < blowUp*max(o.Curve[0].Gap, 1)): // otherwise the agents back off
 			o.Status = Diverged
 		}
+		arrival = Outcome{}
 		return o.Status != RoundLimit || rival.Status == Reached && c.cost(o) > c.cost(rival)
 	})
 	switch {
+	case arrival.Status == Reached:
+		return arrival, err
 	case status == dualtrack.Converged && c.Gap == nil:
 		o.Status = Reached
 	case status == dualtrack.Converged || status == dualtrack.Infeasible:
