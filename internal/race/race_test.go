@@ -141,6 +141,12 @@ func TestAPassThroughZeroIsNoArrival(t *testing.T) {
 	if o := run(t, c, "ddgt:beta=1e-3")[0]; o.Status != race.Reached || o.Rounds != 40 || o.GradientSteps != 6*40 || len(o.Curve) != 40 {
 		t.Errorf("%s after %d rounds and %d steps", o.Status, o.Rounds, o.GradientSteps)
 	}
+	for limit, want := range map[int]race.Status{22: race.RoundLimit, 39: race.RoundLimit, 40: race.Reached} {
+		c.MaxRounds = limit
+		if o := run(t, c, "ddgt:beta=1e-3")[0]; o.Status != want {
+			t.Errorf("with %d rounds: %s, want %s", limit, o.Status, want)
+		}
+	}
 }
 
 func TestCancelling(t *testing.T) {

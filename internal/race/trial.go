@@ -23,8 +23,8 @@ func (c Course) watch(ctx context.Context, options dualtrack.Options, over func(
 	settings := c.Settings
 	settings.Options = options
 	settings.Tolerance, settings.MaxRounds = c.Tolerance, c.MaxRounds
-	if c.Gap != nil { // the agents' own stop test must not end the race first
-		settings.Tolerance = math.SmallestNonzeroFloat64
+	if c.Gap != nil { // the agents' own stop test and limit must not end the race first
+		settings.Tolerance, settings.MaxRounds = math.SmallestNonzeroFloat64, max(c.MaxRounds, c.MaxRounds+probation(c.MaxRounds))
 	}
 	settings.Observer = observer(func(r *dualtrack.Round) {
 		if running.Err() == nil && over(r) {
@@ -55,9 +55,9 @@ func (c Course) FirstSteps(ctx context.Context, options dualtrack.Options) (rho,
 // blowUp is how many times its first gap a trial may reach and not count as diverged.
 const blowUp = 1e6
 
-// settled reports whether a gap has been within the tolerance for long enough. One
+// probation returns the rounds for which a gap must stay within the tolerance. One
 // that oscillates passes through zero, and a search would find the luckiest pass.
-func settled(since, now int) bool { return now-since >= max(10, since/10) }
+func probation(arrival int) int { return max(10, arrival/10) }
 
 // trial runs once. It gives up when it has cost more than a rival that reached the
 // tolerance.
@@ -88,12 +88,13 @@ func (c Course) trial(ctx context.Context, options dualtrack.Options, rival Outc
 				arrival = o
 				arrival.Status, arrival.Curve = Reached, slices.Clone(o.Curve)
 			}
-			return settled(arrival.Rounds, o.Rounds)
+			return o.Rounds-arrival.Rounds >= probation(arrival.Rounds)
 		case options.Beta > 0 && !(o.Gap < blowUp*max(o.Curve[0].Gap, 1)): // otherwise the agents back off
 			o.Status = Diverged
 		}
 		arrival = Outcome{}
-		return o.Status != RoundLimit || rival.Status == Reached && c.cost(o) > c.cost(rival)
+		spent := c.Gap != nil && o.Rounds >= c.MaxRounds
+		return o.Status != RoundLimit || spent || rival.Status == Reached && c.cost(o) > c.cost(rival)
 	})
 	switch {
 	case arrival.Status == Reached:
