@@ -36,8 +36,8 @@ type Round struct {
 	// Residual is |A x - b|. A process that hosts only some agents estimates it
 	// from their trackers. It is 0 until the first iterate.
 	Residual float64
-	// B is the solve's b, and Excess the vector whose norm is the Residual. Both are
-	// nil outside a solve.
+	// B is the solve's b, and nil outside a solve. Excess is the vector whose norm is
+	// the Residual. It is nil until the solve has been set up and has an iterate.
 	B, Excess []float64
 	// Disagreement is the largest difference between two hosted agents' multipliers.
 	Disagreement float64
@@ -120,6 +120,8 @@ func (t *Team) observeSolvers(solvers []*agents.Agent) {
 		}
 	}
 	floats.Scale(n/float64(len(solvers)), sum)
-	r.B, r.Excess, r.Residual = solvers[0].B(), sum, floats.Norm(sum, 2)
+	if r.B, r.Residual = solvers[0].B(), floats.Norm(sum, 2); first.Iterating {
+		r.Excess = sum
+	}
 	r.Disagreement = floats.Distance(highest, lowest, math.Inf(1))
 }

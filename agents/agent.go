@@ -240,6 +240,8 @@ func (a *Agent) B() []float64 { return a.plan.b }
 // change with its next step.
 type Progress struct {
 	Status Status
+	// Iterating is false while the solve is being set up.
+	Iterating bool
 	// X is the answer once the agent has converged, and otherwise the last iterate.
 	X          []float64
 	Multiplier []float64
@@ -258,7 +260,7 @@ type Progress struct {
 func (a *Agent) Progress() Progress {
 	v := a.iteration.view()
 	p := Progress{
-		Status: a.status, X: a.x, Multiplier: v.multiplier, Imbalance: v.imbalance,
+		Status: a.status, Iterating: a.width > 0, X: a.x, Multiplier: v.multiplier, Imbalance: v.imbalance,
 		Gradients: a.otherGradients + a.oracle.Gradients(), Tests: a.oracle.Tests(),
 		Rho: a.steps.rho, Beta: a.steps.beta, Error: a.estimate, Residual: a.residual,
 	}

@@ -148,7 +148,7 @@ func (o *Observer) Observe(r *dualtrack.Round) {
 
 func (s *runState) observe(r *dualtrack.Round) {
 	s.rounds, s.teamRounds = s.rounds+r.Rounds-s.teamRounds, r.Rounds
-	if r.Agents[0].X != nil {
+	if r.Excess != nil {
 		s.solved, s.residual, s.disagreement = true, r.Residual, r.Disagreement
 		s.estimate, s.tolerance, s.rho, s.beta = r.Error, r.Tolerance, r.Rho, r.Beta
 	}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/agents"
-	"github.com/dualtrack/dualtrack/internal/report"
 )
 
 const (
@@ -68,7 +67,7 @@ func (p *progress) Observe(r *dualtrack.Round) {
 		return
 	}
 	now := p.now()
-	if !report.IsSum(r) {
+	if r.B != nil {
 		p.solve.add(now, r.Error)
 	}
 	if now.Sub(p.began) < quietStart || now.Sub(p.drawn) < redrawEvery {
@@ -76,12 +75,12 @@ func (p *progress) Observe(r *dualtrack.Round) {
 	}
 	p.drawn = now
 	round, residual, stage := "round "+Count(r.Rounds), "", ""
-	if report.HasIterate(r) {
+	if r.Excess != nil {
 		residual = fmt.Sprintf(", residual %.1e", r.Residual)
 	}
 	if p.parts > 0 {
 		stage = fmt.Sprintf("%s %s of %s, ", p.part, Count(min(p.done+1, p.parts)), Count(p.parts))
-	} else if p.solves > 0 && !report.IsSum(r) {
+	} else if p.solves > 0 && r.B != nil {
 		stage = fmt.Sprintf("solve %d, ", p.solves+1)
 	}
 	left := p.timeLeft(now, r)

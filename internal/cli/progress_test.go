@@ -34,7 +34,7 @@ func (w *watched) round(estimate float64) string {
 	w.rounds, w.clock = w.rounds+1, w.clock.Add(time.Second)
 	w.progress.Observe(&dualtrack.Round{
 		Counts: dualtrack.Counts{Rounds: w.rounds}, Status: agents.Running, Residual: 2.5, Error: estimate, Tolerance: 1e-6,
-		Agents: []dualtrack.AgentRound{{X: []float64{0}}},
+		B: []float64{1}, Excess: []float64{2.5},
 	})
 	parts := strings.Split(w.terminal.String(), eraseLine)
 	return parts[len(parts)-1]

@@ -10,7 +10,6 @@ import (
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/agents"
 	"github.com/dualtrack/dualtrack/internal/output"
-	"github.com/dualtrack/dualtrack/internal/report"
 )
 
 const traceHeader = "round,solve,status,residual,disagreement,error,tolerance,rho,beta," +
@@ -60,11 +59,11 @@ func (t *trace) Observe(r *dualtrack.Round) {
 		return
 	}
 	row := append(strconv.AppendInt(t.row[:0], int64(r.Rounds), 10), ',')
-	if report.IsSum(r) {
+	if r.B == nil {
 		row = append(row, ",summing,,,,,,"...)
 	} else {
 		row = append(append(strconv.AppendInt(row, int64(solve), 10), ','), r.Status...)
-		if report.HasIterate(r) {
+		if r.Excess != nil {
 			row = appendCells(row, r.Residual, r.Disagreement, r.Error, r.Tolerance, r.Rho, r.Beta)
 		} else {
 			row = appendCells(row, unknown, unknown, unknown, r.Tolerance, unknown, unknown)

@@ -91,17 +91,9 @@ func (s span) withPositive(v float64) span {
 
 func (s span) join(other span) span { return s.with(other.low).with(other.high) }
 
-// IsSum reports whether a round is part of a sum, and of no solve.
-func IsSum(r *dualtrack.Round) bool { return r.Agents[0].X == nil && r.Agents[0].Multiplier == nil }
-
-// HasIterate is false in a sum, and while a solve is being set up.
-func HasIterate(r *dualtrack.Round) bool {
-	return !IsSum(r) && (r.Residual != 0 || r.Beta != 0 || !math.IsInf(r.Error, 1))
-}
-
 // Observe implements [dualtrack.Observer].
 func (h *History) Observe(r *dualtrack.Round) {
-	if !HasIterate(r) || len(r.B) == 0 {
+	if r.Excess == nil {
 		return
 	}
 	c := &h.course

@@ -13,7 +13,7 @@ var firstRow = Reading{Price: func(_ *dualtrack.Round, multiplier []float64) flo
 
 // round has an agent for each price.
 func round(number int, status dualtrack.Status, residual float64, prices ...float64) *dualtrack.Round {
-	r := &dualtrack.Round{Counts: dualtrack.Counts{Rounds: number}, Status: status, Residual: residual, Beta: 1, Error: math.Inf(1), B: []float64{1}}
+	r := &dualtrack.Round{Counts: dualtrack.Counts{Rounds: number}, Status: status, Residual: residual, Beta: 1, Error: math.Inf(1), B: []float64{1}, Excess: []float64{residual}}
 	for _, price := range prices {
 		r.Agents = append(r.Agents, dualtrack.AgentRound{Multiplier: []float64{-price}})
 	}
@@ -63,7 +63,7 @@ func TestWithNoPriceAgentsAreFollowedByDistance(t *testing.T) {
 // While a solve is set up its multipliers are 0, which is nobody's price.
 func TestSumsAndSetUpAreLeftOut(t *testing.T) {
 	h, setUp := History{Reading: firstRow}, round(1, agents.Running, 0, 0, 0)
-	setUp.Beta = 0
+	setUp.Excess = nil
 	h.Observe(setUp)
 	h.Observe(&dualtrack.Round{Residual: 1, Beta: 1, Agents: make([]dualtrack.AgentRound, 2)})
 	if figures := h.Figures(); figures != nil {

@@ -138,7 +138,7 @@ func priceOfRow(row int) func(*dualtrack.Round, []float64) float64 {
 
 // Observe implements [dualtrack.Observer].
 func (m *Meter) Observe(r *dualtrack.Round) {
-	if m == nil || m.decides == nil || r.Agents[0].X == nil {
+	if m == nil || m.decides == nil || r.Excess == nil {
 		return
 	}
 	var prices float64

@@ -27,6 +27,9 @@ func TestTheLastRoundsReadingIsTheIntervalsOutcome(t *testing.T) {
 			if step.Rounds > 0 && (len(readings) < step.Rounds/2 || readings[0].Price == step.Price) {
 				t.Errorf("%d rounds gave %d readings, the first with the price %g", step.Rounds, len(readings), readings[0].Price)
 			}
+			if slices.ContainsFunc(readings, func(r grid.Reading) bool { return r.Price == 0 }) {
+				t.Errorf("at %s, a round of set-up gave a price of 0", step.Time)
+			}
 			// The last reading is the step's own, and the one before it is the last round's.
 			for _, r := range readings[max(0, len(readings)-2):] {
 				if r.Demand != step.Demand || !slices.Equal(r.Outputs, step.Outputs) {
