@@ -2,6 +2,7 @@ package agents
 
 import (
 	"errors"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -25,9 +26,10 @@ type iddgt struct {
 	values  []float64 // share, multiplier, running and, where they count, slack and x
 	tracker []float64 // z
 	price   []float64 // lambda + rho z: x minimises f(x) + price' A x
+	lag     float64   // see [view]
 	sent    []float64
 
-	share      []float64 // the part of b that this agent is asked to supply
+	share      []float64 // the part of b that this agent is asked to supply, less its slack
 	multiplier []float64 // lambda
 	running    []float64 // y
 	slack      []float64 // for the rows that are inequalities; nil if none is
@@ -54,7 +56,7 @@ func newIDDGT(m *member) (iteration, error) {
 
 func (it *iddgt) width() int       { return 2 * len(it.share) }
 func (it *iddgt) state() []float64 { return it.values }
-func (it *iddgt) view() view       { return view{multiplier: it.price, imbalance: it.tracker} }
+func (it *iddgt) view() view       { return view{it.price, it.tracker, it.lag} }
 
 func (it *iddgt) advance(out []float64, s steps) {
 	if it.sent == nil {
@@ -68,20 +70,18 @@ func (it *iddgt) advance(out []float64, s steps) {
 		it.x[0], it.tracker[0], it.price[0], out[0], out[1] = x, z, lambda+s.rho*z, y+z, lambda+s.beta*z
 		return
 	}
-	target := it.share
-	if it.slack != nil {
-		target = floats.SubTo(it.price, it.share, it.slack)
-	}
-	it.solve(it.multiplier, target, s.rho)
+	it.solve(it.multiplier, it.share, s.rho)
 
 	for r, share := range it.share {
 		it.tracker[r] = -share
 	}
 	it.block.A.AddProduct(it.tracker, it.x)
-	for r := range it.slack {
+	it.lag = 0
+	for r, before := range it.slack {
 		if it.plan.atMost[r] {
-			it.slack[r] = max(0, -it.tracker[r]-it.multiplier[r]/s.exchange)
-			it.tracker[r] += it.slack[r]
+			it.slack[r] = max(0, before-it.tracker[r]-it.multiplier[r]/s.exchange)
+			it.tracker[r] += it.slack[r] - before
+			it.lag = math.Hypot(it.lag, s.rho*(it.slack[r]-before))
 		}
 	}
 	p := len(it.tracker)
@@ -108,6 +108,7 @@ func (it *iddgt) absorb(in [][]float64, _ steps) {
 	y, lambda := it.sent[:p], it.sent[p:2*p]
 	copy(it.running, y)
 	copy(it.share, it.anchor)
+	floats.Sub(it.share[:len(it.slack)], it.slack) // so that progress is measured on what x answers to
 	copy(it.multiplier, lambda)
 	for k, w := range it.weights {
 		theirY, theirLambda := in[k][:p], in[k][p:2*p]

@@ -118,4 +118,6 @@ type view struct {
 	multiplier []float64
 	// imbalance sums to A x - b over the agents, and tends to zero at each.
 	imbalance []float64
+	// lag is how far the slack's step has since moved the multiplier from that one.
+	lag float64
 }

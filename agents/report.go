@@ -86,7 +86,7 @@ func (a *Agent) fillReport(r report) {
 		r.sums[answerDefect] = move * move
 	}
 	if a.plan.tracksVectors() {
-		a.fillGap(r, v, least, stretch, defect)
+		a.fillGap(r, v, least, stretch, defect+v.lag*math.Sqrt(stretch))
 	}
 }
 
