@@ -18,5 +18,9 @@ func loadProfile(run *cli.Run) (*grid.Profile, error) {
 	if profilePath == "" {
 		return nil, cli.FlagErrorf(run.Command, "profile", "is empty: it must name a file")
 	}
-	return grid.ReadProfile(profilePath)
+	profile, err := grid.ReadProfile(profilePath)
+	if err == nil && run.Given("demand") && !profile.Scales() {
+		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
+	}
+	return profile, err
 }

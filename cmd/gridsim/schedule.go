@@ -98,9 +98,6 @@ func loadDayParts(run *cli.Run) (*grid.Grid, *grid.Profile, []grid.Storage, erro
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if run.Given("demand") && !profile.Scales() {
-		return nil, nil, nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
-	}
 	var storage []grid.Storage
 	if run.Given("storage") {
 		if storage, err = grid.ReadStorage(coupling.storage); err != nil {
@@ -157,11 +154,18 @@ func runSchedule(ctx context.Context, run *cli.Run) error {
 		return err
 	}
 	run.Illustrate(func(p *report.Page) { result.draw(p, view) })
-	if err = errors.Join(err, run.Print(result)); err != nil || schedule.Status != dualtrack.Infeasible {
+	if err = errors.Join(err, run.Print(result)); err != nil {
 		return err
 	}
-	return input.Errorf(profilePath, 0, "infeasible: within their ramp and energy limits the units can't follow the demand, worst at %s",
-		result.worst().Time)
+	switch worst := result.worst(); {
+	case schedule.Status == dualtrack.Infeasible:
+		return input.Errorf(profilePath, 0, "infeasible: within their ramp and energy limits the units can't follow the demand, worst at %s", worst.Time)
+	case schedule.Status == dualtrack.RoundLimit && !run.Given("max-rounds") && worst.Imbalance > run.Options.Tolerance*worst.Demand:
+		// The nearer a demand is to being met, the longer it takes to prove that it can't be.
+		run.Log.Warn(fmt.Sprintf("the balance is still off by %.3g MW at %s: the demand may be just beyond the units' ramp and energy limits",
+			worst.Imbalance, worst.Time))
+	}
+	return nil
 }
 
 func (r *scheduleResult) add(step *grid.Step) {

@@ -3,29 +3,13 @@ package main
 import (
 	"fmt"
 	"io"
-	"math"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/dualtrack/dualtrack/internal/cli"
 	"github.com/dualtrack/dualtrack/internal/output"
 )
 
-// fixed returns v with so many decimals and with commas between its thousands.
-func fixed(v float64, decimals int) string {
-	if !(math.Abs(v) < 1e15) {
-		return strconv.FormatFloat(v, 'g', 6, 64)
-	}
-	text := strconv.FormatFloat(math.Abs(v), 'f', decimals, 64)
-	whole, fraction, _ := strings.Cut(text, ".")
-	n, _ := strconv.ParseInt(whole, 10, 64)
-	text = strings.TrimSuffix(cli.Count(n)+"."+fraction, ".")
-	if v < 0 && strings.Trim(text, "0.") != "" {
-		return "-" + text
-	}
-	return text
-}
+func fixed(v float64, decimals int) string { return output.Fixed(v, decimals) }
 
 // writeTable writes a line break, a header and rows. Align has an l or an r for
 // each column. A column with nothing below its header is left out, and cells may

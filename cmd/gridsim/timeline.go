@@ -73,9 +73,6 @@ func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, *grid.P
 	if err != nil {
 		return nil, nil, err
 	}
-	if run.Given("demand") && !profile.Scales() {
-		return nil, nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
-	}
 	options := grid.TimelineOptions{OPF: opf, Areas: areaCount, Deadline: deadline(run), Cold: clock.cold, Verify: run.Verify, Meter: newMeter(run)}
 	if run.Given("events") {
 		if options.Events, err = grid.ReadEvents(clock.events); err != nil {

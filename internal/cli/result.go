@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"strconv"
 	"time"
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/internal/input"
+	"github.com/dualtrack/dualtrack/internal/output"
 )
 
 // unknown is a figure that the run did not reach. JSON has it as null.
@@ -106,13 +106,7 @@ func (s Summary) write(w io.Writer) {
 }
 
 // Count returns n with commas between its thousands.
-func Count[T int | int64](n T) string {
-	text := strconv.FormatInt(int64(n), 10)
-	for i := len(text) - 3; i > 0 && text[i-1] != '-'; i -= 3 {
-		text = text[:i] + "," + text[i:]
-	}
-	return text
-}
+func Count[T int | int64](n T) string { return output.Fixed(float64(n), 0) }
 
 // verdict returns the error that the printed status amounts to.
 func (r *Run) verdict(ctx context.Context) error {

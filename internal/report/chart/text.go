@@ -15,15 +15,7 @@ func Fixed(v float64, decimals int) string {
 	if !(math.Abs(v) < 1e13) {
 		return Short(v, 4)
 	}
-	digits := strconv.FormatFloat(math.Abs(v), 'f', decimals, 64)
-	whole, _, _ := strings.Cut(digits, ".")
-	for i := len(whole) - 3; i > 0; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	if v < 0 && strings.Trim(digits, "0.") != "" {
-		return "−" + digits
-	}
-	return digits
+	return tidy.Replace(output.Fixed(v, decimals))
 }
 
 // Count returns n with commas between its thousands.
