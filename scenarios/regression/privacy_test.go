@@ -58,19 +58,22 @@ func TestScoresAllowForTheNoise(t *testing.T) {
 	near(t, "the estimated R²", reported, actual, 0.06)
 }
 
-// BenchmarkLabelNoise reports means over seeded draws of the data and the noise.
+// BenchmarkLabelNoise reports means over ten seeded draws of the data and the noise.
 func BenchmarkLabelNoise(b *testing.B) {
 	for _, model := range []regression.Model{regression.Logistic, regression.Linear} {
 		for _, rows := range []int{2000, 20_000} {
 			for _, epsilon := range []float64{0.5, 1, 2, 4, 0} {
 				b.Run(fmt.Sprintf("%s/rows=%d/epsilon=%g", model, rows, epsilon), func(b *testing.B) {
 					var misses, scores float64
-					for draw := 1; b.Loop(); draw++ {
-						miss, _, actual := noisyFit(b, model, rows, epsilon, draw)
-						misses, scores = misses+miss, scores+actual
+					const draws = 10
+					for b.Loop() {
+						for draw := range draws {
+							miss, _, actual := noisyFit(b, model, rows, epsilon, draw+1)
+							misses, scores = misses+miss, scores+actual
+						}
 					}
-					b.ReportMetric(misses/float64(b.N), "error")
-					b.ReportMetric(scores/float64(b.N), "score")
+					b.ReportMetric(misses/float64(draws*b.N), "error")
+					b.ReportMetric(scores/float64(draws*b.N), "score")
 				})
 			}
 		}
