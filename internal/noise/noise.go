@@ -12,7 +12,10 @@ import (
 )
 
 // The range of epsilon in which the mechanisms' integers cannot overflow.
-const MinEpsilon, MaxEpsilon = 1e-3, 1e3
+const (
+	MinEpsilon = 1e-3
+	MaxEpsilon = 1e3
+)
 
 // Mechanism is an epsilon-differentially private and unbiased estimate of a value.
 type Mechanism interface {

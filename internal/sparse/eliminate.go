@@ -71,7 +71,7 @@ func (e *elimination) reach(column []term) {
 		}
 	}
 	visit(column)
-	for i := 0; i < len(e.reached); i++ {
+	for i := 0; i < len(e.reached); i++ { //nolint:intrange // the list grows as it is walked
 		if k := e.stepOf[e.reached[i]]; k >= 0 {
 			e.earlier = append(e.earlier, k)
 			visit(e.steps[k].lower)

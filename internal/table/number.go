@@ -29,7 +29,8 @@ func parseNumber(cell string) number {
 		return number{point: value, comma: plainWithComma(cell, value)}
 	}
 	var n number
-	s, negative := plainSigns.Replace(width.Fold.String(cell)), false
+	var negative bool
+	s := plainSigns.Replace(width.Fold.String(cell))
 	if len(s) > 2 && s[0] == '(' && s[len(s)-1] == ')' { // as in accounts
 		s, negative = s[1:len(s)-1], true
 	} else if rest, ok := strings.CutSuffix(s, "-"); ok { // as ledgers export
