@@ -2,6 +2,7 @@ package dualtrack
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -26,6 +27,9 @@ type shift struct {
 
 // drive runs rounds until the machines are done, or the deadline has stopped some.
 func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.Agent, deadline time.Duration) (late bool, err error) {
+	if t.closed {
+		return false, errors.New("dualtrack: the team is closed")
+	}
 	began := time.Now()
 	clock := func(int) time.Duration { return time.Since(began) }
 	if simulated, ok := t.session.(bus.Simulated); ok {

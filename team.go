@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -21,6 +22,7 @@ type Team struct {
 	graph    *graph.Graph
 	session  bus.Session
 	crew     *crew
+	closed   bool
 
 	messages  [][]float64 // of the last round, by sender
 	outgoing  [][]float64 // of the next round, by hosted agent
@@ -156,6 +158,7 @@ func (t *Team) Counts() Counts {
 
 // Close leaves the bus, once the neighbours have the last round or ctx is done.
 func (t *Team) Close(ctx context.Context) error {
+	t.closed = true
 	t.crew.dismiss()
 	if err := t.session.Close(ctx); err != nil && ctx.Err() == nil {
 		return fmt.Errorf("close the bus: %w", err)
@@ -175,6 +178,9 @@ func (t *Team) Sum(ctx context.Context, parts [][]float64) ([]float64, error) {
 	for k, id := range slices.Backward(t.settings.Hosted) {
 		if len(parts[k]) == 0 || len(parts[k]) != len(parts[0]) {
 			return nil, fmt.Errorf("dualtrack: the parts of a sum have %d and %d entries", len(parts[0]), len(parts[k]))
+		}
+		if slices.ContainsFunc(parts[k], func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+			return nil, fmt.Errorf("dualtrack: agent %s's part of a sum is not finite", t.name(id))
 		}
 		first = agents.NewSum(t.graph, id, parts[k])
 		machines[k] = first

@@ -63,6 +63,9 @@ func New(plan *Plan, id int, block problem.Block, start Start) (*Agent, error) {
 	if start.X != nil && len(start.X) != d || start.Multiplier != nil && len(start.Multiplier) != p {
 		return nil, fmt.Errorf("%w: its start does not fit the problem", ErrSettings)
 	}
+	if !(square(start.X)+square(start.Multiplier)+start.Rho < math.Inf(1)) {
+		return nil, fmt.Errorf("%w: its start is not finite", ErrSettings)
+	}
 	a.x, a.anchor, a.columns, a.scratch = a.vector(d), a.vector(p), make([]float64, d), make([]float64, d)
 	block.A.ColumnNorms(a.columns)
 	a.placeX(start.X)
@@ -91,15 +94,30 @@ func New(plan *Plan, id int, block problem.Block, start Start) (*Agent, error) {
 }
 
 // placeX sets the first x: the given one, or the middle of the limits, or the
-// nearest to 0. Without a penalty it is the last, as in the paper.
+// nearest to 0. Without a penalty it is the last, as in the paper. Otherwise a cost
+// that is not quadratic starts off its limits, where it may be infinitely steep.
 func (a *Agent) placeX(given []float64) {
 	copy(a.x, given)
-	for j := range a.x {
-		if lower, _ := a.block.Limits(j); given == nil && !a.plan.unpenalised() && a.plan.tracksVectors() && a.span(j) <= 2*a.plan.bNorm {
+	a.clampX()
+	if given != nil || a.plan.unpenalised() {
+		return
+	}
+	for j, x := range a.x {
+		lower, upper := a.block.Limits(j)
+		inward := min(a.span(j)/2, a.plan.bNorm/float64(a.plan.graph.Len()*len(a.x))/a.columns[j])
+		if !(inward > 0 && inward < huge) {
+			inward = min(a.span(j)/2, 1)
+		}
+		switch {
+		case a.plan.tracksVectors() && a.span(j) <= 2*a.plan.bNorm:
 			a.x[j] = lower + a.span(j)/2
+		case a.quadratic():
+		case x == lower:
+			a.x[j] += inward
+		case x == upper:
+			a.x[j] -= inward
 		}
 	}
-	a.clampX()
 }
 
 func (a *Agent) beginIterating(s steps) {
@@ -215,7 +233,8 @@ func (a *Agent) obey(ruling []float64) error {
 		copy(state, a.good)
 		a.history.clear()
 		if !(square(a.x) < huge) {
-			a.placeX(make([]float64, len(a.x)))
+			clear(a.x)
+			a.placeX(nil)
 		}
 	case retune:
 		copy(a.good, state)

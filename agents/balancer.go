@@ -11,15 +11,45 @@ type balancer struct {
 	stalled int     // polls since then
 	tilt    float64 // their sum of log(dual residual / primal residual)
 	moves   int
+	astray  int // polls in a row with rho out of all scale
+	homes   int // that it has left
 }
 
 const (
 	rhoStep  = 8  // the most that one move changes rho by, except towards home
 	rhoRange = 50 // how far from home rho may go
+	// outOfScale is how far rho must be from what the costs now call for, for home to move.
+	outOfScale = 1e4
+	mostHomes  = 20
 )
 
+// rehome returns what to multiply rho by if it is out of all scale, and otherwise 1.
+// That happens when the costs are very different from what they were at the start.
+func (b *balancer) rehome(r report, s steps, firstSize float64) float64 {
+	size := r.sums[primalSize] / s.exchange
+	price := max(math.Sqrt(r.sums[dualSize]*s.beta), r.scale.price())
+	// Each direction takes the size that argues least for it.
+	most := price/math.Sqrt(size) + r.scale.stiffness()
+	least := r.scale.price()/math.Sqrt(max(size, firstSize)) + r.scale.stiffness()
+	home := most
+	switch {
+	case b.homes < mostHomes && most > 0 && s.rho > outOfScale*most:
+	case b.homes < mostHomes && least < huge && s.rho*outOfScale < least:
+		home = least
+	default:
+		b.astray = 0
+		return 1
+	}
+	if b.astray++; b.astray < 3 {
+		return 1
+	}
+	*b = balancer{home: home, homes: b.homes + 1}
+	return home / s.rho
+}
+
 // factor returns what to multiply rho by, which is usually 1.
-func (b *balancer) factor(p *Plan, r report, rho float64) float64 {
+func (b *balancer) factor(p *Plan, r report, s steps) float64 {
+	rho := s.rho
 	primal, dual := r.sums[primalResidual], r.sums[dualResidual]
 	both := primal + dual
 	if b.mark == 0 || both < b.mark/4 {
@@ -38,7 +68,14 @@ func (b *balancer) factor(p *Plan, r report, rho float64) float64 {
 	if math.Abs(tilt) > math.Ln2 && tilt*home > 0 && math.Abs(home) > math.Abs(change) {
 		change = home // what took rho away from home is over
 	}
-	change = min(max(change, home-math.Log(rhoRange)), home+math.Log(rhoRange))
+	lowest := b.home / rhoRange
+	if p.tracksVectors() { // the price may have settled far below the costs that home came from
+		byPrice := math.Sqrt(r.sums[dualSize] * s.beta / (r.sums[primalSize] / s.exchange))
+		if byPrice < lowest {
+			lowest = max(byPrice, 1e-7*b.home)
+		}
+	}
+	change = min(max(change, min(0, math.Log(lowest/rho))), home+math.Log(rhoRange))
 	if !(math.Abs(change) > math.Ln2) {
 		return 1
 	}

@@ -24,6 +24,7 @@ type member struct {
 	columns         []float64 // the norm of each column of A
 	firstMultiplier []float64 // nil for zero
 	spare           []float64
+	scale           [scaleEntries]float64
 }
 
 // vector returns n zeros. Short vectors lie side by side, to share cache lines.
@@ -63,6 +64,13 @@ func (m *member) clampX() {
 func (m *member) span(j int) float64 {
 	lower, upper := m.block.Limits(j)
 	return upper - lower
+}
+
+// unlimited reports whether variable j has no limit, or one so far off that it only
+// stands for none, and says nothing of the problem's size.
+func (m *member) unlimited(j int) bool {
+	span := m.span(j)
+	return math.IsInf(span, 1) || m.plan.bNorm > 0 && m.columns[j]*span > 1e8*m.plan.bNorm
 }
 
 // stronglyConvex reports whether the local problem has one solution at any price,

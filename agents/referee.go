@@ -46,7 +46,7 @@ type referee struct {
 }
 
 func newReferee(p *Plan) *referee {
-	j := &referee{plan: p, stop: stopTest{plan: p, typicalPrice: 1}, pilot: newPilot(p.cycle)}
+	j := &referee{plan: p, stop: stopTest{plan: p}, pilot: newPilot(p.cycle)}
 	j.forget()
 	return j
 }
@@ -57,7 +57,7 @@ func (j *referee) forget() { j.good, j.least, j.record, j.circling = huge, huge,
 func (j *referee) setUp(dst, totals []float64) []float64 {
 	s := survey(totals)
 	j.steps = j.plan.method.firstSteps(j.plan, s)
-	j.stop.typicalPrice, j.balancer.home = s.typicalPrice(), s.coldRho(j.plan)
+	j.stop.proposed, j.balancer.home = s.maximum(surveyProposal) > 0, s.coldRho(j.plan)
 	return s.ruling(dst, j.plan, j.steps)
 }
 
@@ -113,7 +113,14 @@ func (j *referee) decide(r report, estimate float64) (verdict, jump) {
 	// that the test for infeasibility can pass.
 	settling := r.sums[nearRelief] < r.sums[imbalanceSize]/2
 	if j.plan.movesRho && !settling {
-		if factor := j.balancer.factor(j.plan, r, j.steps.rho); factor != 1 {
+		factor := 1.0
+		if !j.stop.proposed {
+			factor = j.balancer.rehome(r, j.steps, j.stop.firstSize)
+		}
+		if factor == 1 {
+			factor = j.balancer.factor(j.plan, r, j.steps)
+		}
+		if factor != 1 {
 			j.steps = steps{rho: j.steps.rho * factor, beta: j.steps.beta * factor, exchange: j.steps.exchange * factor}
 			j.pilot.reach = 0
 			j.forget()

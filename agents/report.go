@@ -38,9 +38,11 @@ const (
 // report is one agent's contribution to a cycle's poll, or the totals.
 type report struct {
 	sums    []float64
+	scale   scale
 	history []float64
 	// These are as long as b, and present only if the plan tracks vectors.
 	imbalance, priceSum []float64
+	supply              []float64 // |A_i x_i|, row by row
 	highest, lowest     []float64 // price, and minus price
 }
 
@@ -48,18 +50,20 @@ type report struct {
 func (p *Plan) tracksVectors() bool { return p.goal == problem.Objective }
 
 func (p *Plan) reportSize() (sums, maxima int) {
+	sums = scalarSums + scaleEntries + p.cycle.reportSize()
 	if p.tracksVectors() {
-		maxima = 2 * len(p.b)
+		return sums + 3*len(p.b), 2 * len(p.b)
 	}
-	return scalarSums + p.cycle.reportSize() + maxima, maxima
+	return sums, 0
 }
 
 func (p *Plan) parseReport(values []float64) report {
-	end := scalarSums + p.cycle.reportSize()
-	r := report{sums: values[:scalarSums], history: values[scalarSums:end]}
+	const head = scalarSums + scaleEntries
+	end := head + p.cycle.reportSize()
+	r := report{sums: values[:scalarSums], scale: values[scalarSums:head], history: values[head:end]}
 	if p.tracksVectors() {
 		n, v := len(p.b), values[end:]
-		r.imbalance, r.priceSum, r.highest, r.lowest = v[:n], v[n:2*n], v[2*n:3*n], v[3*n:]
+		r.imbalance, r.priceSum, r.supply, r.highest, r.lowest = v[:n], v[n:2*n], v[2*n:3*n], v[3*n:4*n], v[4*n:]
 	}
 	return r
 }
@@ -68,6 +72,11 @@ func (p *Plan) parseReport(values []float64) report {
 // agent's candidate still holds x and the imbalance of a stride ago.
 func (a *Agent) fillReport(r report) {
 	a.history.report(r.history, a.steps)
+	if !a.quadratic() && a.block.Rho == 0 && a.steps.rho > 0 {
+		_, gradients := a.feel()
+		a.otherGradients += gradients
+	}
+	copy(r.scale, a.scale[:])
 	p, state, v := len(a.plan.b), a.iteration.state(), a.iteration.view()
 	primal, dual := a.steps.weights()
 	r.sums[primalResidual], r.sums[dualResidual] = primal*square(a.history.residual[:p]), dual*square(a.history.residual[p:2*p])
@@ -97,13 +106,17 @@ func (a *Agent) fillGap(r report, v view, least, stretch, defect float64) {
 	copy(r.imbalance, v.imbalance)
 	copy(r.priceSum, v.multiplier)
 	copy(r.highest, v.multiplier)
+	a.block.A.AddProduct(r.supply, a.x)
+	for row, supply := range r.supply {
+		r.supply[row] = math.Abs(supply)
+	}
 	floats.ScaleTo(r.lowest, -1, v.multiplier)
 	r.sums[priceSize], r.sums[objectiveSum] = square(v.multiplier), a.block.Value(a.x)
 
 	var reach, diameter float64
 	for j, norm := range a.columns {
 		span := a.span(j)
-		if math.IsInf(span, 1) { // the whole problem's size stands in
+		if a.unlimited(j) { // the whole problem's size stands in
 			span = math.Abs(a.x[j]) + a.plan.bNorm/max(norm, 1/huge)
 		}
 		reach += norm * span

@@ -3,8 +3,6 @@ package agents
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/dualtrack/dualtrack/agents/oracle"
 )
 
@@ -38,30 +36,15 @@ func (m *member) contribute(report survey, warmRho float64) (gradients int64) {
 	p := len(m.plan.b)
 	m.block.A.AddProduct(report[surveySums:surveySums+p], m.x)
 
-	gradient := make([]float64, len(m.x))
-	if m.block.Cost != nil {
-		m.block.Cost.Gradient(gradient, m.x)
-		gradients++
-	}
-	least, greatest := oracle.Curvature(&m.block)
-	if math.IsInf(greatest, 1) {
-		greatest = m.probeCurvature(gradient)
-		gradients++
-		if least == 0 {
-			least = greatest
-		}
-	}
+	cost, gradients := m.feel()
+	gradient, least, greatest := cost.gradient, cost.least, cost.greatest
 	for j, norm := range m.columns {
 		if m.span(j) == 0 || norm == 0 {
 			continue
 		}
-		if m.block.Piecewise != nil {
-			below, above := m.block.Piecewise[j].Derivatives(m.x[j])
-			gradient[j] += (below + above) / 2
-		}
 		report[surveyMarginal] += math.Abs(gradient[j]) / norm
 		report[surveySlope] += gradient[j] * gradient[j]
-		if span := norm * m.span(j); math.IsInf(span, 1) {
+		if span := norm * m.span(j); m.unlimited(j) {
 			report[surveySpan] += m.plan.bNorm / float64(m.plan.graph.Len())
 		} else {
 			report[surveySpan] += min(span, max(m.plan.bNorm, 1e-3*span))
@@ -77,30 +60,6 @@ func (m *member) contribute(report survey, warmRho float64) (gradients int64) {
 		report[len(report)-surveySoftness] = stretch / least
 	}
 	return gradients
-}
-
-// probeCurvature measures an unknown curvature by one short step downhill.
-func (m *member) probeCurvature(gradient []float64) float64 {
-	near, change := make([]float64, len(m.x)), make([]float64, len(m.x))
-	for j, v := range m.x {
-		step := math.Copysign(1e-3*max(math.Abs(v), 1), -gradient[j])
-		if near[j] = oracle.Prox(&m.block, j, v+step, 0); near[j] == v {
-			near[j] = oracle.Prox(&m.block, j, v-step, 0)
-		}
-	}
-	m.block.Cost.Gradient(change, near)
-	if curvature := floats.Distance(change, gradient, 2) / floats.Distance(near, m.x, 2); curvature < huge {
-		return curvature
-	}
-	return 0
-}
-
-// typicalPrice returns the size that a multiplier can be expected to have.
-func (s survey) typicalPrice() float64 {
-	if s[surveyMarginal] == 0 {
-		return 1
-	}
-	return s[surveyMarginal] / s[surveyMovable]
 }
 
 // rho returns the first penalty.

@@ -1,6 +1,7 @@
 package agents
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,20 +22,23 @@ const (
 
 // stopTest judges from a poll's totals whether a solve is over.
 type stopTest struct {
-	plan         *Plan
-	typicalPrice float64
-	firstSize    float64 // the state's squared norm at the first poll, in the units of b
+	plan       *Plan
+	proposed   bool    // a block has proposed rho, and so vouches for its scale
+	firstSize  float64 // the state's squared norm at the first poll, in the units of b
+	firstReach float64 // the same with x, whose parts of A x may all but cancel
 
-	leverage  float64 // the most that is remembered of the slowest mode
-	leastStep float64
-	sinceStep int // polls since the step was last clearly smaller than ever
-	suspicion int // polls in a row that have looked infeasible
+	// The slowest mode that is remembered, and the step that it goes with.
+	leverage, leverageStep float64
+	leastStep              float64
+	sinceStep              int // polls since the step was last clearly smaller than ever
+	suspicion              int // polls in a row that have looked infeasible
 }
 
 // estimate returns the relative error of the candidate, as the goal defines it.
 func (t *stopTest) estimate(r report, s steps, leverage float64) float64 {
 	if t.firstSize == 0 {
 		t.firstSize = (r.sums[primalSize] + r.sums[dualSize]) / s.exchange
+		t.firstReach = t.firstSize + r.sums[answerSize]*ratio(r.sums[stretchSum], r.sums[answerLen])
 	}
 	if t.plan.tracksVectors() {
 		return t.objectiveError(r)
@@ -47,23 +51,26 @@ func (t *stopTest) estimate(r report, s steps, leverage float64) float64 {
 func (t *stopTest) objectiveError(r report) float64 {
 	n := float64(t.plan.graph.Len())
 	quantity := max(t.plan.bNorm, smallPrice*r.sums[supplySum], 1e-6*math.Sqrt(t.firstSize))
-	floor := smallPrice * t.typicalPrice
+	floor := smallPrice * cmp.Or(r.scale.price()+r.scale.stiffness()*quantity/n, 1)
 
-	var widest, spreads, mean, largest, unpaid float64
+	var widest, spreads, mean, largest, unpaid, worstRow float64
 	for row, sum := range r.priceSum {
 		spread, price := r.highest[row]+r.lowest[row], sum/n
 		widest, largest = max(widest, spread), max(largest, math.Abs(price))
 		spreads += spread * spread
 		mean += price * price
 		unpaid += price * r.imbalance[row]
+		// A small row must hold too, though the norm of the residual hides it.
+		size := max(math.Abs(t.plan.b[row]), r.supply[row], 1e-6*quantity)
+		worstRow = max(worstRow, ratio(math.Abs(r.imbalance[row]), agreement*size))
 	}
 	// The sum of the squared distances from the mean price, safe from cancellation.
 	scatter := min(r.sums[priceSize]*(1+1e-15*math.Sqrt(n))-n*mean, n*spreads/4)
 	scatter = max(scatter, spreads/2)
 	gap := math.Sqrt(scatter*r.sums[reachSum]) + spreads*r.sums[softnessSum] + r.sums[defectGap] + math.Abs(unpaid)
 	return max(
-		ratio(floats.Norm(r.imbalance, 2), quantity),
-		ratio(gap, max(math.Abs(r.sums[objectiveSum]), floor*quantity)),
+		ratio(floats.Norm(r.imbalance, 2), quantity), worstRow,
+		ratio(gap, max(math.Abs(r.sums[objectiveSum]), floor*max(quantity, smallPrice*math.Sqrt(t.firstSize)))),
 		ratio(widest+math.Sqrt(r.sums[defectPrice]), agreement*max(largest, floor)),
 	)
 }
@@ -72,12 +79,6 @@ func (t *stopTest) objectiveError(r report) float64 {
 // leverage, plus what inexact solves leave. It is never less than the relative
 // imbalance.
 func (t *stopTest) solutionError(r report, s steps, leverage float64) float64 {
-	// A cleared history, or the wake of a jump, hides a slow mode without removing
-	// it. So what has been seen is forgotten only while no slow mode shows.
-	if leverage < 100 {
-		t.leverage /= 2
-	}
-	t.leverage = max(t.leverage, min(leverage, 1e12))
 	// What is nearly zero is measured against the first state instead.
 	smallest, size := 1e-8*t.firstSize, r.sums[answerSize]
 	if r.sums[stretchSum] > 0 {
@@ -89,9 +90,40 @@ func (t *stopTest) solutionError(r report, s steps, leverage float64) float64 {
 	))
 	estimate := math.Sqrt(ratio(r.sums[answerDefect], size))
 	if step > 0 {
-		estimate += step * max(2*t.leverage, t.hidden(step), 1)
+		estimate += step * max(2*t.remember(leverage, step), t.hidden(step), 1)
 	}
-	return max(estimate, math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/s.exchange, smallest))))
+	imbalance := math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/s.exchange, smallest)))
+	return max(estimate, imbalance, t.disagreement(r, s, smallest))
+}
+
+// disagreement returns how far apart the prices are that the agents' x are best at,
+// relative to a price that would matter. It stays large where rho has frozen x.
+func (t *stopTest) disagreement(r report, s steps, smallest float64) float64 {
+	if t.proposed || s.rho == 0 {
+		return 0
+	}
+	size := math.Sqrt(r.sums[primalSize] / s.exchange)
+	matters := r.scale.stiffness() * max(size, math.Sqrt(smallest))
+	if matters == 0 {
+		matters = cmp.Or(smallPrice*r.scale.price(), 1)
+	}
+	return s.rho * (math.Sqrt(r.sums[imbalanceSize]) + 1e-16*size) / (math.Sqrt(r.sums[dualSize]*s.beta) + matters)
+}
+
+// remember returns the leverage of the slowest mode that may still be there. A
+// cleared history, or the wake of a jump, hides a mode without removing it. So what
+// has been seen is forgotten only while no slow mode shows, and as the steps shrink.
+func (t *stopTest) remember(leverage, step float64) float64 {
+	if !t.plan.extrapolates {
+		return leverage
+	}
+	if leverage < 100 && (step < t.leverageStep/2 || step < rounding/100) {
+		t.leverage, t.leverageStep = t.leverage/2, t.leverageStep/2
+	}
+	if leverage > t.leverage {
+		t.leverage, t.leverageStep = min(leverage, 1e12), step
+	}
+	return t.leverage
 }
 
 // hidden returns the leverage to allow for beyond what has been seen. Once the
@@ -110,7 +142,8 @@ func (t *stopTest) hidden(step float64) float64 {
 // still and away from zero, where no agent can cut it further.
 func (t *stopTest) infeasible(r report, s steps) bool {
 	imbalance, n := r.sums[imbalanceSize], float64(t.plan.graph.Len())
-	noise := 1e3 * rounding * (t.plan.bNorm + math.Sqrt(r.sums[primalSize]/s.exchange))
+	size := t.plan.bNorm + math.Sqrt(max(r.sums[primalSize]/s.exchange, t.firstSize))
+	noise := max(1e3*rounding*size, t.plan.options.Tolerance/100*t.plan.bNorm)
 	t.suspicion++
 	if t.plan.skew*r.sums[relief] >= imbalance/10 || r.sums[imbalanceStep] >= 1e-8*imbalance*t.plan.graph.Gap() || math.Sqrt(n*imbalance) <= noise {
 		t.suspicion = 0
@@ -121,7 +154,7 @@ func (t *stopTest) infeasible(r report, s steps) bool {
 // runaway reports whether the agents' shares have grown so large that their steps
 // no longer say anything, as they do when the problem has no minimum.
 func (t *stopTest) runaway(r report, s steps) bool {
-	return r.sums[primalSize]/s.exchange > 1e14*t.firstSize
+	return r.sums[primalSize]/s.exchange > 1e14*t.firstReach
 }
 
 // ratio is a/b, but 0 if a is.

@@ -29,7 +29,7 @@ func newDescent(block *problem.Block, accelerated bool) *descent {
 	d.least, d.greatest = Curvature(block)
 	d.leastStretch, d.mostStretch = Stretch(block.A)
 	if math.IsInf(d.greatest, 1) {
-		d.search, d.greatest, d.probe = true, 1, make([]float64, n)
+		d.search, d.greatest, d.probe = true, 0, make([]float64, n)
 	}
 	return d
 }
@@ -40,6 +40,18 @@ func (d *descent) solve(o *Oracle, x []float64, p local) {
 	budget, threshold, streak := o.budget(), 0.0, 0.0
 	for k := 0; k < budget; k++ {
 		d.evaluate(o, d.ahead, p)
+		if d.search && k > 0 && !(floats.Norm(d.cost, 1) < math.Inf(1)) { // momentum has hit a limit where the cost is infinitely steep
+			copy(d.ahead, x)
+			d.evaluate(o, d.ahead, p)
+			streak = 0
+		}
+		if d.search && d.greatest == 0 {
+			// The search soon mends a guess that is too low. Under one that is far too
+			// high, rounding swallows the steps.
+			if d.greatest = floats.Norm(d.cost, 2) / floats.Norm(x, 2); !(d.greatest > 0 && d.greatest < 1) {
+				d.greatest = 1
+			}
+		}
 		greatest := d.step(o, p)
 		o.defect = greatest * floats.Distance(d.next, d.ahead, 2)
 		if k == 0 {

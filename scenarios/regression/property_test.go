@@ -104,6 +104,12 @@ func TestAlmostIdenticalColumnsAreRightOrNotConverged(t *testing.T) {
 	}
 }
 
+// The label holder can fit every row alone, so the parties' shares start at 0.
+func TestATinyRidgeOnSeparableDataHasAMinimum(t *testing.T) {
+	parties := sample{model: regression.Logistic, rows: 20, widths: []int{25, 10, 10}, own: 1, seed: 1}.draw()
+	checkOptimal(t, parties, regression.Settings{Model: regression.Logistic, Alpha: 1e-9})
+}
+
 func TestWideFitsAreOptimal(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := drawSettings(t, 0.02, 0.1)
