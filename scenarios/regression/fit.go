@@ -150,7 +150,7 @@ func (f *federation) fit(ctx context.Context, r *Result) (err error) {
 	}
 	if t.penalty().ridge == 0 {
 		r.Warnings = append(r.Warnings, t.settleCollinear(solved.X)...)
-		copies, err := t.findCopies(ctx, solved.X)
+		copies, err := t.findOverlaps(ctx, solved)
 		if err != nil {
 			return err
 		}
@@ -251,6 +251,8 @@ const (
 	markStream
 	truthStream
 	columnStreams // and on, one for each generated column
+
+	sketchStream = 0
 )
 
 // holdOut splits the rows by the seed alone, so every party can do so by itself.

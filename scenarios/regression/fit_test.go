@@ -15,6 +15,7 @@ import (
 
 	natsserver "github.com/nats-io/nats-server/v2/server"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/agents/oracle"
@@ -102,6 +103,25 @@ func TestAColumnInTwoPartiesIsReported(t *testing.T) {
 	must(t, err)
 	if v.Unique || math.Abs(v.ObjectiveDifference) > 1e-10 {
 		t.Errorf("got %+v, want the same objective and no unique answer", v)
+	}
+}
+
+func TestCollinearityAcrossPartiesIsReported(t *testing.T) {
+	for _, rows := range []int{20, 300} { // with no projection, and with one
+		parties := sample{model: regression.Linear, rows: rows, widths: []int{2, 2, 2}, own: 1, seed: 1}.draw()
+		if r := fit(t, parties, regression.Settings{Model: regression.Linear}); r.Warnings != nil {
+			t.Errorf("ordinary columns got %q", r.Warnings)
+		}
+		a, b := parties[0].Columns[1].Values, parties[1].Columns[0].Values
+		total := floats.ScaleTo(make([]float64, rows), 1/stat.StdDev(a, nil), a)
+		floats.AddScaled(total, 1/stat.StdDev(b, nil), b)
+		parties[2].Columns = append(parties[2].Columns, regression.Column{Name: "total", Values: total})
+		r := fit(t, parties, regression.Settings{Model: regression.Linear})
+		for k, start := range []string{`"x2" in p1 and other`, `"x1" in p2 and other`, `"total" in p3 and other`} {
+			if len(r.Warnings) != 3 || !strings.HasPrefix(r.Warnings[k], start) {
+				t.Fatalf("got %q, want one that starts with %q", r.Warnings, start)
+			}
+		}
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/problem"
 )
 
@@ -66,9 +67,10 @@ func (t *training) settleCollinear(x [][]float64) (warnings []string) {
 	return warnings
 }
 
-// findCopies warns of features that another party has too, in any unit. Each party
-// publishes two fixed random projections of each of its standardised features.
-func (t *training) findCopies(ctx context.Context, x [][]float64) (warnings []string, err error) {
+// findOverlaps warns of features that another party has too, in any unit, and of others
+// that are all but a combination of other parties'. Each party publishes two fixed
+// random projections of each of its standardised features, and its [sketch].
+func (t *training) findOverlaps(ctx context.Context, solved *dualtrack.Result) (warnings []string, err error) {
 	if slices.Max(t.widths) == t.width() {
 		return nil, nil
 	}
@@ -76,11 +78,22 @@ func (t *training) findCopies(ctx context.Context, x [][]float64) (warnings []st
 	for id, width := range t.widths {
 		starts[id+1] = starts[id] + width
 	}
-	marks, err := t.sum(ctx, 2*t.width(), func(k int, part []float64) {
+	x, length, sketches := solved.X, t.sketchLength(), make([]*sketch, len(hosted))
+	marks, err := t.sum(ctx, (2+length)*t.width(), func(k int, part []float64) {
 		t.designs[k].mark(part[2*starts[hosted[k]]:])
+		if sketches[k] = t.newSketch(k, x[k]); sketches[k] != nil {
+			copy(part[2*t.width()+length*starts[hosted[k]]:], sketches[k].basis.RawMatrix().Data)
+		}
 	})
 	if err != nil {
 		return nil, err
+	}
+	var combinations [][]float64
+	if angle := slowAngle; length > 0 {
+		if solved.Status == dualtrack.Converged {
+			angle = hiddenAngle
+		}
+		combinations = nearNullSpace(mat.NewDense(t.width(), length, marks[2*t.width():]), angle)
 	}
 	for k, id := range hosted {
 		var names []string
@@ -97,6 +110,9 @@ func (t *training) findCopies(ctx context.Context, x [][]float64) (warnings []st
 		if names != nil {
 			warnings = append(warnings, fmt.Sprintf("another party has a copy of %s in %s, so the coefficients are not unique: leave one out with --ignore, or add a ridge penalty",
 				list(names), t.parties[k].Name))
+		}
+		if sketches[k] != nil {
+			warnings = append(warnings, sketches[k].warning(t.parties[k].Name, t.designs[k].names(), names, combinations, starts[id])...)
 		}
 	}
 	return warnings, nil
