@@ -105,8 +105,16 @@ func runDispatch(ctx context.Context, run *cli.Run) error {
 	return errors.Join(err, run.Print(result))
 }
 
-// checkGrid refuses a grid that has no dispatch. An infeasible one is a result too.
+// checkGrid refuses a grid that has no dispatch.
 func checkGrid(run *cli.Run, g *grid.Grid) error {
+	if err := checkBalance(run, g); err != nil {
+		return err
+	}
+	return g.Check()
+}
+
+// checkBalance refuses a grid whose demand can't be met, which is a result too.
+func checkBalance(run *cli.Run, g *grid.Grid) error {
 	if !g.HasDemand() {
 		return input.Errorf(source.path, 0, "a table of units has no load: give --demand MW or --profile FILE")
 	}
@@ -118,7 +126,7 @@ func checkGrid(run *cli.Run, g *grid.Grid) error {
 		run.Illustrate(func(p *report.Page) { result.draw(p, g) })
 		return errors.Join(err, run.Print(result))
 	}
-	return err
+	return nil
 }
 
 // WriteText implements [cli.Result].

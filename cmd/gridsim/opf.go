@@ -99,7 +99,7 @@ func runOPF(ctx context.Context, run *cli.Run) error {
 		return err
 	}
 	run.Describe("Optimal power flow", describeGrid(run, g), meanPriceReading(loadsPay, sync.OnceValue(g.Demand)))
-	if err := checkGrid(run, g); err != nil {
+	if err := checkBalance(run, g); err != nil {
 		return err
 	}
 	meter := newMeter(run)

@@ -19,8 +19,14 @@ func loadProfile(run *cli.Run) (*grid.Profile, error) {
 		return nil, cli.FlagErrorf(run.Command, "profile", "is empty: it must name a file")
 	}
 	profile, err := grid.ReadProfile(profilePath)
-	if err == nil && run.Given("demand") && !profile.Scales() {
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range profile.Warnings() {
+		run.Log.Warn(warning)
+	}
+	if run.Given("demand") && !profile.Scales() {
 		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
 	}
-	return profile, err
+	return profile, nil
 }

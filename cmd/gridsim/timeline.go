@@ -139,8 +139,12 @@ func (r timelineResult) failure() error {
 		return nil
 	}
 	if some := r.Intervals.where(func(i interval) bool { return i.Unservable }); len(some) > 0 {
-		failures = append(failures, input.Invalidf("infeasible in %s, with a shortfall of %.6g MW and a surplus of %.6g MW there",
-			of(some), some[0].Shortfall, some[0].Surplus))
+		first, overload := some[0], ""
+		if first.worstOverload() > 0 {
+			overload = fmt.Sprintf(", and a line %.6g MW over its limit", first.worstOverload())
+		}
+		failures = append(failures, input.Invalidf("infeasible in %s, with a shortfall of %.6g MW and a surplus of %.6g MW there%s",
+			of(some), first.Shortfall, first.Surplus, overload))
 	}
 	if some := r.Intervals.where(func(i interval) bool { return i.Held }); len(some) > 0 {
 		failures = append(failures, input.Errorf(clock.events, 0, "the agents can't all reach each other in %s: their set-points were held", of(some)))

@@ -56,6 +56,9 @@ func readConfig(cmd *cobra.Command, path string) error {
 		if format == "json" && len(lines) > 1 { // the other decoders refuse it themselves
 			return input.Errorf(path, lines[1], "%s is given twice", key)
 		}
+		if format[0] == 'y' && lines[0] > 0 && kindOf(flag) != textKind && octal.MatchString(strings.Split(text, "\n")[lines[0]-1]) {
+			return input.Errorf(path, lines[0], "%s starts with a 0, which YAML reads as octal: remove it", key)
+		}
 		values, ok := spell(flag, settings[key])
 		if ok && !flag.Changed {
 			annotate(flag, fromFile, path, strconv.Itoa(lines[0]))
@@ -67,6 +70,8 @@ func readConfig(cmd *cobra.Command, path string) error {
 	}
 	return nil
 }
+
+var octal = regexp.MustCompile(`^[^#]*:\s*[+-]?0[0-7]+\s*(#.*)?$`)
 
 // syntaxLine returns the line of a decoder's error, or 0. YAML's has it in its text.
 func syntaxLine(err error, text string) int {

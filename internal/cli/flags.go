@@ -11,7 +11,6 @@ import (
 	"github.com/dualtrack/dualtrack/agents"
 	"github.com/dualtrack/dualtrack/agents/oracle"
 	"github.com/dualtrack/dualtrack/bus"
-	"github.com/dualtrack/dualtrack/internal/output"
 )
 
 const (
@@ -145,10 +144,5 @@ func (f *Flags) complete(cmd *cobra.Command) error {
 		o.Oracle.Gamma = &f.gamma
 	}
 	f.Faults.Seed = f.Seed
-	if f.MetricsFile != "" {
-		if err := output.CheckWritable(f.MetricsFile); err != nil {
-			return err
-		}
-	}
 	return o.Validate()
 }

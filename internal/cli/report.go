@@ -65,7 +65,7 @@ func (r *Run) EndPart(name string) { r.record.history.EndPart(name) }
 
 // startRecord sets up what --report and --trace ask for.
 func (r *Run) startRecord() error {
-	for _, flag := range []string{"report", "trace"} {
+	for _, flag := range []string{"report", "trace", "metrics-file"} {
 		if err := r.checkOutput(flag); err != nil {
 			return err
 		}

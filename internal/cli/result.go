@@ -73,6 +73,8 @@ func (r *Run) Print(result Result) error {
 	partial, isPartial := result.(Partial)
 	if isPartial {
 		caveat = partial.Caveat()
+	} else if _, bare := result.(Summary); bare {
+		caveat = "there is no answer to show"
 	}
 	r.record.summary, r.record.caveat = s, caveat
 	switch {
@@ -115,9 +117,15 @@ func (r *Run) verdict(ctx context.Context) error {
 		if r.Given("beta") {
 			return errors.New("not solved within the round limit: the given --beta may not suit; leave it out, or raise --max-rounds")
 		}
-		return errors.New("not solved within the round limit: raise --max-rounds, loosen --tol, or use a better connected graph")
+		if r.Given("graph") {
+			return errors.New("not solved within the round limit: raise --max-rounds, loosen --tol, or use a better connected graph")
+		}
+		return errors.New("not solved within the round limit: raise --max-rounds, or loosen --tol")
 	case dualtrack.Diverged:
-		return errors.New("the iterates diverged: a given --beta or --rho does not suit, or the problem has no minimum")
+		if r.Given("beta") || r.Given("rho") {
+			return errors.New("the iterates diverged: a given --beta or --rho does not suit, or the problem has no minimum")
+		}
+		return errors.New("the iterates diverged: the problem may have no minimum")
 	case dualtrack.Infeasible:
 		return input.Invalidf("the problem is infeasible: nothing within the limits meets the constraints")
 	case dualtrack.Interrupted:

@@ -75,6 +75,9 @@ func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) erro
 	}
 	if err != nil && ctx.Err() != nil && r.printed == "" && exitCode(err) == exitFailed {
 		// Stopped while connecting or summing, with no iterate to show.
+		if errors.Is(err, context.Canceled) {
+			err = nil // the verdict says it better
+		}
 		err = errors.Join(err, r.Print(r.Summary(dualtrack.Interrupted, unknown)), r.verdict(ctx))
 	} else if wasLeft(err) && r.printed == "" && r.JSON {
 		err = errors.Join(err, r.Print(r.Summary(dualtrack.Interrupted, unknown)))

@@ -75,6 +75,9 @@ func (b *builder) readGenerators() error {
 		return err
 	}
 	names := b.fields["gen_name"]
+	if names != nil && len(names.texts) != m.rows {
+		b.warnf(names.line, "gen_name has %d names for %d generators, so none is used", len(names.texts), m.rows)
+	}
 	for i := range m.rows {
 		row := m.row(i)
 		g := Generator{InService: row[genStatus] > 0, Line: m.lineOf(i), CostLine: costs.lineOf(i)}

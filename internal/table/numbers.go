@@ -133,7 +133,7 @@ func (t *Table) Numeric(col int) (bool, error) {
 		hasWord = !isMissing(cell) && isWord(cell)
 	}
 	if !hasWord {
-		return true, nil
+		return !t.holdsGrades(col), nil
 	}
 	c := t.takeCensus(col)
 	switch {
@@ -143,6 +143,20 @@ func (t *Table) Numeric(col int) (bool, error) {
 		return false, t.cellErrorf(c.firstWord, col, "is not a number: move the unit to the header")
 	}
 	return false, nil
+}
+
+// holdsGrades reports whether a column has marks such as 2 and 2-, which a ledger's
+// trailing minus would otherwise turn into 2 and -2.
+func (t *Table) holdsGrades(col int) (grades bool) {
+	for row := range t.Len() {
+		switch cell := t.Cell(row, col); {
+		case len(cell) == 2 && isDigit(cell[0]) && cell[1] == '-':
+			grades = true
+		case !isMissing(cell) && (len(cell) != 1 || !isDigit(cell[0])):
+			return false
+		}
+	}
+	return grades
 }
 
 // maxNumberLevels is the most distinct numbers that pass for categories.

@@ -52,6 +52,25 @@ func (t *Table) Times(col int) ([]time.Time, error) {
 	return times, nil
 }
 
+// Zones says which zones a column of times names.
+type Zones uint8
+
+// In rising order: a column has the greatest of its cells'.
+const (
+	NoZone Zones = iota
+	OnlyUTC
+	OtherZones
+)
+
+// Zones returns the zones that a column names.
+func (t *Table) Zones(col int) (zones Zones) {
+	for row := range t.Len() {
+		m, _ := parseMoment(t.Cell(row, col))
+		zones = max(zones, m.zones)
+	}
+	return zones
+}
+
 // dateOrder is what a date such as 31/01/2024 shows of its column's order.
 type dateOrder uint8
 
@@ -68,6 +87,7 @@ type moment struct {
 	clock     time.Duration // from the date's midnight in UTC
 	order     dateOrder
 	clockOnly bool
+	zones     Zones
 }
 
 var (
@@ -92,6 +112,11 @@ func parseMoment(cell string) (moment, bool) {
 	if p := clockPattern.FindStringSubmatch(s); p != nil && (p[2] != "" || p[5] != "") {
 		s = strings.TrimSuffix(s, p[0])
 		m.clockOnly = s == ""
+		if atoi(p[7])+atoi(p[8]) > 0 {
+			m.zones = OtherZones
+		} else if p[6] != "" || strings.HasSuffix(p[0], "z") || strings.HasSuffix(p[0], "utc") || strings.HasSuffix(p[0], "gmt") {
+			m.zones = OnlyUTC
+		}
 		var ok bool
 		if m.clock, ok = parseClock(p, m.clockOnly); !ok {
 			return m, false

@@ -78,6 +78,8 @@ func TestNumeric(t *testing.T) {
 		"1|2.5|NA":                        true,
 		"NA|":                             true,
 		"yes|no":                          false,
+		"1|1-|2|2-|NA":                    false,
+		"10|5-|2":                         true,
 		"1|2|3+|none":                     false,
 		"a|b|c|7":                         false,
 		"1|2|none|1|2|none|none":          false,

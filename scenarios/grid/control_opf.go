@@ -2,6 +2,7 @@ package grid
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/dualtrack/dualtrack"
@@ -9,7 +10,7 @@ import (
 	"github.com/dualtrack/dualtrack/internal/network"
 )
 
-// The price of shedding load or spilling output, in $/MWh. It rises by a part of
+// The least price of shedding load or spilling output, in $/MWh. It rises by a part of
 // itself until all at a bus is gone, so that buses that are alike share the loss.
 const (
 	lostLoadPrice = 10_000
@@ -31,7 +32,7 @@ func (c *opfControl) solve(ctx context.Context, team *dualtrack.Team, g *Grid, r
 	case len(g.units) == 0:
 		step = g.newStep(dualtrack.Converged, nil)
 		g.addIslandPrices(step, nil)
-	case lit.Check() == nil:
+	case lit.checkDemand() == nil:
 		flow, err := lit.OPF(ctx, team, c.areas, OPFRequest{From: c.last, Deadline: request.deadline})
 		if err != nil {
 			return nil, err
@@ -40,7 +41,7 @@ func (c *opfControl) solve(ctx context.Context, team *dualtrack.Team, g *Grid, r
 			break
 		}
 		step, c.last, c.lastRelieved = g.flowStep(flow), asStart(flow), nil
-		if request.verify && flow.Status == dualtrack.Converged && g.Check() == nil {
+		if request.verify && flow.Status == dualtrack.Converged && g.checkDemand() == nil {
 			v, err := g.VerifyOPF(flow)
 			if err != nil {
 				return nil, err
@@ -54,7 +55,7 @@ func (c *opfControl) solve(ctx context.Context, team *dualtrack.Team, g *Grid, r
 		}
 		return c.relieve(ctx, team, g, OPFRequest{From: c.lastRelieved, Deadline: request.deadline})
 	}
-	if g.Check() != nil {
+	if g.checkDemand() != nil {
 		step.markUnservable(g)
 	}
 	return step, nil
@@ -69,7 +70,11 @@ func asStart(flow *PowerFlow) *PowerFlow {
 }
 
 func (c *opfControl) relieve(ctx context.Context, team *dualtrack.Team, g *Grid, request OPFRequest) (*Step, error) {
-	relieved, areas := g.lit().withRelief(c.areas)
+	price, err := c.reliefPrice(ctx, team, g)
+	if err != nil {
+		return nil, err
+	}
+	relieved, areas := g.lit().withRelief(c.areas, price)
 	flow, err := relieved.OPF(ctx, team, areas, request)
 	if err != nil {
 		return nil, err
@@ -78,6 +83,9 @@ func (c *opfControl) relieve(ctx context.Context, team *dualtrack.Team, g *Grid,
 	step := g.flowStep(flow)
 	step.markUnservable(g)
 	if flow.Status != dualtrack.Converged {
+		if !flow.Late { // not even shedding clears the overloads, and the multipliers grow without bound
+			step.dropPrices()
+		}
 		return step, nil
 	}
 	// Lines can leave one island with a shortfall here and a surplus there.
@@ -91,9 +99,31 @@ func (c *opfControl) relieve(ctx context.Context, team *dualtrack.Team, g *Grid,
 	return step, nil
 }
 
+// reliefPrice returns a price that is well above every unit's, in whatever currency.
+// The areas add up their dearest marginal costs, and round up to a power of ten.
+func (c *opfControl) reliefPrice(ctx context.Context, team *dualtrack.Team, g *Grid) (float64, error) {
+	var parts [][]float64
+	for _, area := range team.Hosted() {
+		dearest := 0.0
+		for _, i := range c.areas.members(g, area) {
+			u := &g.units[i]
+			for _, mw := range []float64{max(u.Min, -g.Demand()), min(u.Max, g.Demand())} {
+				below, _ := u.cost.pieces.Derivatives(mw)
+				dearest = max(dearest, math.Abs(2*u.cost.quadratic*mw+u.cost.linear+below))
+			}
+		}
+		parts = append(parts, []float64{dearest})
+	}
+	total, err := team.Sum(ctx, parts)
+	if err != nil {
+		return 0, err
+	}
+	return max(lostLoadPrice, math.Pow(10, math.Ceil(math.Log10(5*total[0])))), nil
+}
+
 // withRelief adds units, after the grid's own, that stand for shedding what each bus
 // must draw and spilling what it must give. Each belongs to an area near it.
-func (g *Grid) withRelief(areas Areas) (*Grid, Areas) {
+func (g *Grid) withRelief(areas Areas, price float64) (*Grid, Areas) {
 	draws, gives := map[int]float64{}, map[int]float64{}
 	for _, u := range g.units {
 		draws[u.Bus] += max(0, -u.Max)
@@ -104,11 +134,11 @@ func (g *Grid) withRelief(areas Areas) (*Grid, Areas) {
 	for _, bus := range c.Buses {
 		load := bus.Demand + bus.Shunt
 		if mw := draws[bus.Number] + max(0, load); mw > 0 {
-			cost := matpower.Cost{Linear: lostLoadPrice, Quadratic: lostLoadRise * lostLoadPrice / (2 * max(mw, 1))}
+			cost := matpower.Cost{Linear: price, Quadratic: lostLoadRise * price / (2 * max(mw, 1))}
 			c.Generators = append(c.Generators, matpower.Generator{Bus: bus.Number, Max: mw, Cost: cost})
 		}
 		if mw := gives[bus.Number] + max(0, -load); mw > 0 {
-			cost := matpower.Cost{Linear: -lostLoadPrice, Quadratic: lostLoadRise * lostLoadPrice / (2 * max(mw, 1))}
+			cost := matpower.Cost{Linear: -price, Quadratic: lostLoadRise * price / (2 * max(mw, 1))}
 			c.Generators = append(c.Generators, matpower.Generator{Bus: bus.Number, Min: -mw, Cost: cost})
 		}
 	}

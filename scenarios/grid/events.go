@@ -14,8 +14,10 @@ import (
 
 // Events are trips and restores of generators, lines and communication links.
 type Events struct {
-	path string
-	list []event // in the file's order
+	path     string
+	list     []event // in the file's order
+	zones    table.Zones
+	warnings []string
 }
 
 type equipment string
@@ -63,14 +65,13 @@ func ReadEvents(path string) (*Events, error) {
 	if err != nil {
 		return nil, err
 	}
-	timeColumn, _ := t.Column("time")
 	eventColumn, _ := t.Column("event")
 	targetColumn, _ := t.Column("target")
-	times, err := t.Times(timeColumn)
+	times, zones, err := readTimes(t)
 	if err != nil {
 		return nil, err
 	}
-	events := &Events{path: path}
+	events := &Events{path: path, zones: zones, warnings: ignoredColumns(t, "date", "time", "event", "target")}
 	for row, at := range times {
 		verb := strings.ToLower(t.Cell(row, eventColumn))
 		if verb != "trip" && verb != "restore" {
@@ -105,7 +106,7 @@ func (all *Events) on(p *Profile) ([]event, error) {
 		case undated && !p.undated && last.Sub(first) >= day:
 			return nil, all.errorf(e, "it needs a date, since %s covers more than a day", p.path)
 		case undated:
-			at := first.Truncate(day).Add(e.at.Sub(time.Date(0, time.January, 1, 0, 0, 0, 0, time.UTC)))
+			at := first.Truncate(day).Add(sinceMidnight(e.at))
 			if at.Before(first) && at.Add(day).Sub(end) < first.Sub(at) {
 				at = at.Add(day)
 			}

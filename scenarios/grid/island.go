@@ -85,6 +85,21 @@ func (e *InfeasibleError) Unwrap() error { return e.first }
 // an island's demand is outside its units' range, and otherwise an error for a
 // missing demand or a cost that falls without end.
 func (g *Grid) Check() error {
+	if err := g.checkDemand(); err != nil {
+		return err
+	}
+	for _, s := range g.islands {
+		if floor, ceiling := g.priceBounds(s); floor > ceiling {
+			return input.Errorf(g.c.Path, 0, "the cost has no minimum: one unit sells without limit at %g $/MWh, "+
+				"and another buys without limit at %g", ceiling, floor)
+		}
+	}
+	return nil
+}
+
+// checkDemand is the part of Check that holds with lines too, whose limits may end
+// a trade that has no end on a copper plate.
+func (g *Grid) checkDemand() error {
 	if g.lacksDemand {
 		return input.Errorf(g.c.Path, 0, "a table of units has no load, and needs a demand")
 	}
@@ -103,12 +118,6 @@ func (g *Grid) Check() error {
 	}
 	if infeasible.first != nil {
 		return &infeasible
-	}
-	for _, s := range g.islands {
-		if floor, ceiling := g.priceBounds(s); floor > ceiling {
-			return input.Errorf(g.c.Path, 0, "the cost has no minimum: one unit sells without limit at %g $/MWh, "+
-				"and another buys without limit at %g", ceiling, floor)
-		}
 	}
 	return nil
 }

@@ -68,7 +68,7 @@ type OPFRequest struct {
 // same overloaded lines, and adds the same rows to the problem. They stop once a
 // stage has converged with the balance and every line within the tolerance.
 func (g *Grid) OPF(ctx context.Context, team *dualtrack.Team, areas Areas, request OPFRequest) (*PowerFlow, error) {
-	if err := g.Check(); err != nil {
+	if err := g.checkDemand(); err != nil {
 		return nil, err
 	}
 	if team.Len() != areas.count+1 || len(areas.ofGenerator) != len(g.c.Generators) {

@@ -9,15 +9,15 @@ import (
 	"github.com/dualtrack/dualtrack/internal/table"
 )
 
-const day = 24 * time.Hour
-
 // Profile is a series of loads.
 type Profile struct {
 	Intervals []Interval
 
-	path    string
-	scaled  bool // the loads are factors, not MW
-	undated bool // the times are times of day
+	path     string
+	scaled   bool // the loads are factors, not MW
+	undated  bool // the times are times of day
+	zones    table.Zones
+	warnings []string
 }
 
 // Interval is one row of a profile.
@@ -53,6 +53,7 @@ func ReadProfile(path string) (*Profile, error) {
 		return nil, input.Errorf(path, 0, "the profile has no rows")
 	}
 	p := &Profile{Intervals: make([]Interval, t.Len()), path: path, scaled: hasScale}
+	p.warnings = ignoredColumns(t, "date", "time", "demand_mw", "scale")
 	if err := p.readTimes(t); err != nil {
 		return nil, err
 	}
@@ -75,11 +76,11 @@ func ReadProfile(path string) (*Profile, error) {
 
 func (p *Profile) readTimes(t *table.Table) error {
 	col, _ := t.Column("time")
-	times, err := t.Times(col)
+	times, zones, err := readTimes(t)
 	if err != nil {
 		return err
 	}
-	if p.undated = isUndated(times[0]); p.undated {
+	if p.undated, p.zones = isUndated(times[0]), zones; p.undated {
 		passMidnights(times)
 	}
 	layout := "15:04"
@@ -105,19 +106,8 @@ func (p *Profile) readTimes(t *table.Table) error {
 // Scales reports whether the profile multiplies a grid's loads, and so gives no demand.
 func (p *Profile) Scales() bool { return p.scaled }
 
-func isUndated(at time.Time) bool { return at.Year() == 0 }
-
-// passMidnights moves times of day on by a day wherever they step back by more than
-// half of one. A shorter step back is more likely a row out of order.
-func passMidnights(times []time.Time) {
-	var passed time.Duration
-	for row := 1; row < len(times); row++ {
-		if times[row-1].Sub(times[row].Add(passed)) > day/2 {
-			passed += day
-		}
-		times[row] = times[row].Add(passed)
-	}
-}
+// Warnings lists what the file holds that is ignored.
+func (p *Profile) Warnings() []string { return slices.Clone(p.warnings) }
 
 // At returns the grid under the load of one of a profile's intervals, counted from
 // 0. A scale multiplies every bus's load, and a demand is as in [Grid.WithDemand].

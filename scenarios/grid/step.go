@@ -192,6 +192,17 @@ func (g *Grid) lit() *Grid {
 	return newGrid(&c)
 }
 
+func (s *Step) dropPrices() {
+	s.Price = math.NaN()
+	for k := range s.Buses {
+		s.Buses[k].Price = math.NaN()
+	}
+	s.Lines = slices.Clone(s.Lines)
+	for k := range s.Lines {
+		s.Lines[k].Price = 0
+	}
+}
+
 // markUnservable says that the demand can't be met, whatever the solve found.
 func (s *Step) markUnservable(g *Grid) {
 	if s.Unservable = true; s.Status == dualtrack.Converged {

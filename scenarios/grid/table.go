@@ -3,6 +3,7 @@ package grid
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/dualtrack/dualtrack/internal/matpower"
@@ -26,6 +27,7 @@ func readUnits(path string) (*matpower.Case, error) {
 		}
 	}
 	c, firstLine := singleBus(path, 0), map[string]int{}
+	c.Warnings = ignoredColumns(t, columns...)
 	nameColumn, _ := t.Column("name")
 	for row := range t.Len() {
 		gen := matpower.Generator{
@@ -67,6 +69,21 @@ func readFigures(t *table.Table, name string) ([]float64, error) {
 		}
 	}
 	return values, nil
+}
+
+// ignoredColumns warns of a table's columns beyond the known ones, since their author
+// may count on them.
+func ignoredColumns(t *table.Table, known ...string) []string {
+	var ignored []string
+	for col, header := range t.Header {
+		if !slices.ContainsFunc(known, func(name string) bool { at, ok := t.Column(name); return ok && at == col }) {
+			ignored = append(ignored, header)
+		}
+	}
+	if ignored == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("%s: these columns are ignored: %.200q", t.Path, ignored[:min(len(ignored), 10)])}
 }
 
 // singleBus returns a case with no network and as yet no generators.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/table"
 )
 
 // TimelineOptions adjust a [Timeline]. The zero value is a dispatch in which
@@ -55,7 +56,11 @@ func (g *Grid) Timeline(p *Profile, options TimelineOptions) (*Timeline, error) 
 		return nil, err
 	}
 	options.Events = cmp.Or(options.Events, &Events{})
-	t := &Timeline{g: g, profile: p, options: options}
+	t := &Timeline{g: g, profile: p, options: options, warnings: slices.Clone(options.Events.warnings)}
+	if zones := []table.Zones{p.zones, options.Events.zones}; len(options.Events.list) > 0 &&
+		slices.Contains(zones, table.NoZone) && slices.Contains(zones, table.OtherZones) {
+		t.warnings = append(t.warnings, fmt.Sprintf("of %s and %s, only one gives its times a zone, and the other's are taken as UTC", p.path, options.Events.path))
+	}
 	if err := t.divide(); err != nil {
 		return nil, err
 	}
@@ -74,7 +79,8 @@ func (g *Grid) Timeline(p *Profile, options TimelineOptions) (*Timeline, error) 
 	return t, err
 }
 
-// Warnings lists the events that take effect at another time than theirs, or never.
+// Warnings lists the events that take effect at another time than theirs, or never,
+// and what is doubtful in their file.
 func (t *Timeline) Warnings() []string { return slices.Clone(t.warnings) }
 
 // Names returns a name for each agent. A dispatch has one for each unit that is
