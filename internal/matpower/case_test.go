@@ -127,6 +127,9 @@ func TestWarnings(t *testing.T) {
 	if !slices.Equal(c.Warnings, want) {
 		t.Errorf("got %q, want %q", c.Warnings, want)
 	}
+	if c = mustParse(t, twoBuses+"s.gen_name = {'a'; 'b'; 'c'};"); len(c.Warnings) != 1 || !strings.HasPrefix(c.Warnings[0], "a.m:13: gen_name has 3 names") {
+		t.Errorf("too many names gave %q", c.Warnings)
+	}
 }
 
 func TestBadDataIsRefusedWithItsLine(t *testing.T) {
