@@ -91,7 +91,12 @@ func (a *Agent) fillReport(r report) {
 	least, _ := oracle.Curvature(&a.block)
 	stretch, defect := square(a.columns), a.oracle.Defect()
 	if defect > 0 {
-		move := defect / max(least, a.steps.exchange*stretch/float64(len(a.x)))
+		// The penalty holds x for a round, but in the end only the cost's curvature does.
+		penalty := a.steps.exchange * stretch / float64(len(a.x))
+		move := defect / penalty
+		if least > 0 {
+			move = defect / max(least, penalty/100)
+		}
 		r.sums[answerDefect] = move * move
 	}
 	if a.plan.tracksVectors() {

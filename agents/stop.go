@@ -84,12 +84,14 @@ func (t *stopTest) solutionError(r report, s steps, leverage float64) float64 {
 	if r.sums[stretchSum] > 0 {
 		size = max(size, smallest*r.sums[answerLen]/r.sums[stretchSum])
 	}
-	step := math.Sqrt(max(
-		ratio(r.sums[answerStep], size),
-		ratio(r.sums[primalResidual]+r.sums[dualResidual], max(r.sums[primalSize]+r.sums[dualSize], smallest*s.exchange)),
-	))
-	estimate := math.Sqrt(ratio(r.sums[answerDefect], size))
-	if step > 0 {
+	answer := math.Sqrt(ratio(r.sums[answerStep], size))
+	step := max(answer, math.Sqrt(
+		ratio(r.sums[primalResidual]+r.sums[dualResidual], max(r.sums[primalSize]+r.sums[dualSize], smallest*s.exchange))))
+	estimate := 2 * math.Sqrt(ratio(r.sums[answerDefect], size))
+	if step < rounding && answer < rounding/100 {
+		// Rounding alone can make a multiplier that is not unique drift for ever.
+		estimate += step
+	} else {
 		estimate += step * max(2*t.remember(leverage, step), t.hidden(step), 1)
 	}
 	imbalance := math.Sqrt(ratio(r.sums[imbalanceSize], max(r.sums[primalSize]/s.exchange, smallest)))
@@ -117,7 +119,7 @@ func (t *stopTest) remember(leverage, step float64) float64 {
 	if !t.plan.extrapolates {
 		return leverage
 	}
-	if leverage < 100 && (step < t.leverageStep/2 || step < rounding/100) {
+	if leverage < 100 && step < t.leverageStep/2 {
 		t.leverage, t.leverageStep = t.leverage/2, t.leverageStep/2
 	}
 	if leverage > t.leverage {
