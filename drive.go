@@ -83,13 +83,20 @@ func (t *Team) drive(ctx context.Context, machines []machine, solvers []*agents.
 			end := now()
 			t.observe(solvers, agents.Running, end-start, end-sent)
 		}
-		if t.settings.Pace > 0 {
+		if t.settings.Pace > 0 && !t.replaying() {
 			select {
 			case <-ctx.Done():
 			case <-time.After(t.settings.Pace - (now() - start)):
 			}
 		}
 	}
+}
+
+// replaying reports whether the bus is catching up after a restart, which the
+// neighbours are waiting for.
+func (t *Team) replaying() bool {
+	journalled, ok := t.session.(interface{ Replaying() bool })
+	return ok && journalled.Replaying()
 }
 
 func clearShifts(shifts []shift) {

@@ -42,8 +42,14 @@ func (t *Team) Solve(ctx context.Context, p problem.Problem, request Request) (*
 		machines[k] = solver
 	}
 	before := t.Counts()
+	count := func() {
+		for k, solver := range solvers {
+			t.gradients[k] += solver.Progress().Gradients
+		}
+	}
 	late, err := t.drive(ctx, machines, solvers, request.Deadline)
 	if err != nil && !errors.Is(err, ctx.Err()) { // a failure, even if ctx has ended since
+		count()
 		return nil, err
 	}
 	result := t.collect(p, solvers)
@@ -54,9 +60,7 @@ func (t *Team) Solve(ctx context.Context, p problem.Problem, request Request) (*
 		result.Status, result.Late = RoundLimit, true
 	}
 	t.observe(solvers, result.Status, 0, 0)
-	for k, solver := range solvers {
-		t.gradients[k] += solver.Progress().Gradients
-	}
+	count()
 	result.Counts = t.Counts().Since(before)
 	return result, nil
 }

@@ -111,15 +111,21 @@ func (s *Settings) terms() map[string]string {
 		}
 		return strconv.FormatFloat(*v, 'g', -1, 64)
 	}
+	unlessZero := func(v float64) string {
+		if v == 0 {
+			return number(nil)
+		}
+		return number(&v)
+	}
 	inner := string(s.Oracle.Inner)
 	if inner == "" {
 		inner = "auto"
 	}
 	terms := map[string]string{
 		"algorithm version": strconv.Itoa(agents.Version),
-		"method":            string(s.Method), "rho": number(s.Rho), "beta": number(&s.Beta),
-		"plain": strconv.FormatBool(s.Plain), "tol": number(&s.Tolerance), "max-rounds": strconv.Itoa(s.MaxRounds),
-		"inner": inner, "gamma": number(s.Oracle.Gamma), "steps": strconv.Itoa(s.Oracle.Steps),
+		"method":            string(s.Method), "rho": number(s.Rho), "beta": unlessZero(s.Beta),
+		"plain": strconv.FormatBool(s.Plain), "tol": number(&s.Tolerance), "max-rounds": unlessZero(float64(s.MaxRounds)),
+		"inner": inner, "gamma": number(s.Oracle.Gamma), "steps": unlessZero(float64(s.Oracle.Steps)),
 		"preset": strconv.FormatBool(s.Oracle.Preset),
 	}
 	maps.Copy(terms, s.Terms)

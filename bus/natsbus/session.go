@@ -62,6 +62,9 @@ func (s *session) identity() journal.Identity {
 
 func (s *session) resumed() bool { return s.journal != nil && s.journal.Begun() > 0 }
 
+// Replaying reports whether the next round was begun before a restart.
+func (s *session) Replaying() bool { return s.journal != nil && s.journal.Behind() }
+
 // do runs one of the node's steps, and collects its messages if it is a round.
 func (s *session) do(ctx context.Context, begin func(time.Duration), messages [][]float64) error {
 	if s.loop == nil {
@@ -126,8 +129,12 @@ func (s *session) Close(ctx context.Context) (err error) {
 		err = s.journal.Refuse(fmt.Sprintf("this run ended after %d rounds, and the saved one had begun %d",
 			s.node.Round(), s.journal.Begun()))
 	default:
+		began := time.Now()
 		err = s.do(ctx, s.node.Finish, nil)
-		finished = err == nil
+		if finished = err == nil; finished && s.resumed() && time.Since(began) >= s.bus.Timeout {
+			s.bus.Logger.Warn("the neighbours have left the run that was saved in " + s.bus.StateDir +
+				", and this answer is that run's: if they have begun a new one, start this process again")
+		}
 	}
 	s.err = errClosed
 	return errors.Join(err, s.release(finished))

@@ -91,6 +91,10 @@ func (c *partyCommand) checkMembers(run *cli.Run) error {
 // meet joins the other parties. If this one's input has been refused, it does so
 // only to tell them, and returns the refusal.
 func (c *partyCommand) meet(ctx context.Context, run *cli.Run, terms map[string]string, refusal error) (regression.Meeting, error) {
+	if dir := stateDir(run.StateDir()); refusal != nil && dir != "" && dir.hasJournal() {
+		// The others are in mid-run, and wait for this party to be started as it was before.
+		return regression.Meeting{}, refusal
+	}
 	if refusal != nil && run.NATS != "" {
 		run.Log.Warn(fmt.Sprintf("%v; telling the other parties to stop", refusal))
 	}

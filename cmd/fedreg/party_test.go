@@ -3,6 +3,7 @@
 package main
 
 import (
+	"crypto/rand"
 	"errors"
 	"io/fs"
 	"os"
@@ -95,6 +96,7 @@ func TestRestartReusesTheLabels(t *testing.T) {
 	f.write("state-shop/secret", strings.Replace(saved, "secret 1", "secret 2", 1))
 	f.party("shop", "shop.csv", flags+"shop").ends(2, "another version")
 	f.write("state-shop/secret", saved)
+	f.party("shop", "shop.csv", flags+"shop --id nope").ends(2, `^[^\n]*no column "nope"[^\n]*\n$`)
 
 	parties[0] = f.party("shop", "shop.csv", flags+"shop")
 	var got []regression.Coefficient
@@ -129,7 +131,14 @@ func (f *federation) fitWith(privacy *regression.Privacy) []regression.Coefficie
 
 func TestANewRunHasANewSecret(t *testing.T) {
 	state := stateDir(t.TempDir())
+	leftover := filepath.Join(string(state), "."+rand.Text()+".tmp")
+	if err := os.WriteFile(leftover, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
 	first, errFirst := state.secret()
+	if _, err := os.Stat(leftover); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a killed process's file is left: %v", err)
+	}
 	second, errSecond := state.secret()
 	if err := errors.Join(errFirst, errSecond); err != nil || first == second {
 		t.Errorf("a secret with no journal was reused: %v", err)

@@ -48,6 +48,7 @@ func (d stateDir) secret() (regression.Secret, error) {
 		return d.readSecret()
 	}
 	secret := regression.NewSecret()
+	output.RemoveLeftovers(string(d)) // one may hold a secret that was never used
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return secret, input.Errorf(string(d), 0, "cannot be the folder for --state: %w", err)
 	}

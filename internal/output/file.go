@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 
 	"github.com/dualtrack/dualtrack/internal/input"
 )
@@ -123,6 +124,19 @@ func replace(path string, perm fs.FileMode, write func(io.Writer) error) error {
 	}
 	return os.Rename(temp.Name(), path)
 }
+
+// RemoveLeftovers removes the temporary files of a process that was killed while it
+// wrote to the folder. No other process may be writing there.
+func RemoveLeftovers(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if temporary.MatchString(entry.Name()) {
+			_ = os.Remove(filepath.Join(dir, entry.Name())) // it does no harm where it is
+		}
+	}
+}
+
+var temporary = regexp.MustCompile(`^\.[A-Z2-7]{26,}\.tmp$`)
 
 // createBeside makes a new file in path's folder. Unlike [os.CreateTemp], it
 // takes the permissions, so that the umask applies to them.
