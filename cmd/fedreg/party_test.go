@@ -16,6 +16,7 @@ import (
 
 	"github.com/dualtrack/dualtrack"
 	"github.com/dualtrack/dualtrack/graph"
+	"github.com/dualtrack/dualtrack/internal/testenv"
 	"github.com/dualtrack/dualtrack/scenarios/regression"
 )
 
@@ -34,7 +35,7 @@ func TestFederationPage(t *testing.T) {
 		return text
 	}
 	script := "trap 'kill $broker 2> /dev/null || :' EXIT\n" + strings.ReplaceAll(blocks("sh"), "127.0.0.1:4222", f.address)
-	if out := f.start("sh", "-ec", script).ends(0, ""); !strings.Contains(out, blocks("text")) {
+	if out := f.start(testenv.Program(t, "sh"), "-ec", script).ends(0, ""); !strings.Contains(out, blocks("text")) {
 		t.Errorf("the page does not show what is printed:\n%s", out)
 	}
 	f.check(os.CopyFS(f.dir, os.DirFS("testdata/data")))
