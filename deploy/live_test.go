@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -126,6 +127,19 @@ func TestEveryPanelHasDataFromTheComposeServices(t *testing.T) {
 	s := newStack(t)
 	c := client{T: t, began: time.Now(), address: s.up(prometheus)}
 
+	holds := func(fact string) {
+		t.Helper()
+		s.until(func() string {
+			if len(c.finite(fact, true)) == 0 {
+				return "it never held that " + fact
+			}
+			return ""
+		})
+	}
+	const silence = "dualtrack_agent_silence_seconds"
+	holds(silence + `{job="dispatch", id="4"}`)
+	check(t, s.frozen.Signal(syscall.SIGCONT))
+
 	runs := map[string][]string{"solver.json": {"day", "dispatch", "fit"}, "grid.json": {"day", "dispatch"}, "regression.json": {"fit"}}
 	files, err := filepath.Glob("grafana/dashboards/*")
 	if err != nil || len(files) != len(runs) {
@@ -141,6 +155,7 @@ func TestEveryPanelHasDataFromTheComposeServices(t *testing.T) {
 
 	// The alerts' own tests use made-up series, so see that real ones have those names.
 	facts := regexp.MustCompile(`dualtrack_\w+`).FindAllString(readText(t, "prometheus/alerts.yml"), -1)
+	facts = slices.DeleteFunc(facts, func(name string) bool { return name == silence }) // it was seen while it lasted
 	for _, fact := range append(facts,
 		`changes(dualtrack_grid_demand_megawatts{job="day"}[2m]) > 0`,
 		`sum(dualtrack_messages_resent_total{job="day"}) > 0`,
@@ -151,13 +166,9 @@ func TestEveryPanelHasDataFromTheComposeServices(t *testing.T) {
 		`max(abs(dualtrack_grid_price_dollars_per_megawatt_hour{job="dispatch"} - (31 + 0.22 * 0.2 / 0.28))) < 1e-3`,
 		`abs(sum(dualtrack_grid_generation_megawatts{job="dispatch"}) - 700) < 1e-3`,
 		`max(count by (instance) (dualtrack_grid_cost_dollars_per_hour{job="dispatch"})) == 1`,
-		`absent(count_over_time(ALERTS{alertstate="firing"}[2m]))`,
+		// On a slow machine the frozen agent is rightly named.
+		`absent(count_over_time(ALERTS{alertstate="firing", alertname!="DualtrackNeighbourSilent"}[2m]))`,
 	) {
-		s.until(func() string {
-			if len(c.finite(fact, true)) == 0 {
-				return "it never held that " + fact
-			}
-			return ""
-		})
+		holds(fact)
 	}
 }

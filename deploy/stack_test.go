@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -21,13 +22,15 @@ import (
 const patience = 2 * time.Minute
 
 // stack runs the Compose file's services as local processes. Their command lines
-// change only in the keys' folder and in the addresses, which are all on loopback.
+// change only in the keys' folder, in the addresses, which are all on loopback, and in
+// lingering to the end of the test, since nothing starts them again.
 type stack struct {
 	*testing.T
 	ctx      context.Context
 	dir      string // stands for the containers' root
 	services map[string]service
 	localise *strings.Replacer
+	frozen   *os.Process // the last agent, which is stopped as soon as it has started
 }
 
 func newStack(t *testing.T) *stack {
@@ -51,7 +54,8 @@ func newStack(t *testing.T) *stack {
 	check(t, err)
 	broker := spare.Addr().String()
 	check(t, spare.Close())
-	s.localise = strings.NewReplacer("$$", "$", "/keys/", "keys/", "0.0.0.0:4222", broker, "nats:4222", broker, "0.0.0.0:9464", "127.0.0.1:0")
+	s.localise = strings.NewReplacer("$$", "$", "/keys/", "keys/", "0.0.0.0:4222", broker, "nats:4222", broker, "0.0.0.0:9464", "127.0.0.1:0",
+		"--linger=20s", "--linger=1h")
 	var cancel context.CancelFunc
 	s.ctx, cancel = context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
@@ -91,6 +95,10 @@ func (s *stack) start(name string, words []string) string {
 		}
 		return ""
 	})
+	if name == "agent-4" {
+		s.frozen = cmd.Process
+		check(s.T, s.frozen.Signal(syscall.SIGSTOP))
+	}
 	return address
 }
 
