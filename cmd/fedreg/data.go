@@ -76,7 +76,7 @@ func (d *dataFlags) read(run *cli.Run, model regression.Model) (*regression.Join
 	}
 	joined, err := regression.Join(sources)
 	if err == nil {
-		warn(run, joined.Warnings)
+		run.Warn(joined.Warnings)
 	}
 	return joined, err
 }

@@ -119,7 +119,7 @@ func (c *fitCommand) fit(ctx context.Context, run *cli.Run, team *dualtrack.Team
 	if err != nil {
 		return err
 	}
-	warn(run, fit.Warnings)
+	run.Warn(fit.Warnings)
 	result := newFitResult(run.Summary(fit.Solve.Status, fit.Solve.Residual), joined, fit, truth)
 	result.Noise = newLabelNoise(c.data.schema.Privacy)
 	if run.Verify && fit.Assessment != nil {
@@ -154,12 +154,6 @@ func (c *fitCommand) write(run *cli.Run, parties []regression.Party, fit *regres
 		written = output.WriteFile(c.predictions, 0o666, newPredictions(fit.Shares, parties, fit.Assessment.Predicted).writeCSV)
 	}
 	return errors.Join(saved, written)
-}
-
-func warn(run *cli.Run, warnings []string) {
-	for _, warning := range warnings {
-		run.Log.Warn(warning)
-	}
 }
 
 // fitResult is what a fit prints. A number that an unfinished fit lacks is NaN.

@@ -145,7 +145,7 @@ func (c *partyCommand) readTable(run *cli.Run) (*regression.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	warn(run, source.Warnings())
+	run.Warn(source.Warnings())
 	return source, checkRecipient(run, source.HasLabel())
 }
 

@@ -72,7 +72,7 @@ func (c *predictCommand) run(ctx context.Context, run *cli.Run) error {
 	if err != nil {
 		return err
 	}
-	warn(run, joined.Warnings)
+	run.Warn(joined.Warnings)
 	warnUnscored(run, joined.Tallies)
 	team, err := run.Connect(ctx, regression.Names(joined.Parties))
 	if err != nil {

@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/csv"
 	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -61,18 +60,12 @@ func (p predictions) writeCSV(w io.Writer) error {
 // party's file or the folder of shares.
 func checkPredictions(path string, files []regression.File, shares string) error {
 	for _, file := range files {
-		if sameFile(path, file.Path) {
+		if output.SameFile(path, file.Path) {
 			return input.Errorf(path, 0, "is the file of party %s: give --predictions another name", file.Name)
 		}
 	}
-	if shares != "" && (sameFile(filepath.Dir(path), shares) || sameFile(path, shares)) {
+	if shares != "" && (output.SameFile(filepath.Dir(path), shares) || output.SameFile(path, shares)) {
 		return input.Errorf(path, 0, "the folder %s is for the shares alone: put --predictions elsewhere", shares)
 	}
 	return output.CheckWritable(path)
-}
-
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return filepath.Clean(a) == filepath.Clean(b) || errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dualtrack/dualtrack/internal/cli"
+	"github.com/dualtrack/dualtrack/internal/output"
 	"github.com/dualtrack/dualtrack/internal/report"
 	"github.com/dualtrack/dualtrack/internal/report/chart"
 	"github.com/dualtrack/dualtrack/internal/report/fitpage"
@@ -38,7 +39,7 @@ func withoutReport(cmd *cobra.Command) *cobra.Command {
 // keep the shares from being saved there.
 func checkOutsideShares(run *cli.Run, shares string) error {
 	for _, file := range [][2]string{{"report", run.Report}, {"trace", run.Trace}} {
-		if flag, path := file[0], file[1]; path != "" && sameFile(filepath.Dir(path), shares) {
+		if flag, path := file[0], file[1]; path != "" && output.SameFile(filepath.Dir(path), shares) {
 			return cli.FlagErrorf(run.Command, flag, "is in the folder %s, which is for the shares alone: put it elsewhere", shares)
 		}
 	}

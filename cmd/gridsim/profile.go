@@ -22,9 +22,7 @@ func loadProfile(run *cli.Run) (*grid.Profile, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range profile.Warnings() {
-		run.Log.Warn(warning)
-	}
+	run.Warn(profile.Warnings())
 	if run.Given("demand") && !profile.Scales() {
 		return nil, cli.FlagErrorf(run.Command, "demand", "would have no effect, since the profile has demand_mw: leave it out, or give the profile a scale")
 	}

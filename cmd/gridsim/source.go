@@ -33,9 +33,7 @@ func loadGrid(run *cli.Run) (*grid.Grid, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range g.Warnings() {
-		run.Log.Warn(warning)
-	}
+	run.Warn(g.Warnings())
 	if !run.Given("demand") {
 		return g, nil
 	}

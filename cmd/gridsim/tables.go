@@ -106,18 +106,12 @@ func checkTables(run *cli.Run) (err error) {
 			return err
 		}
 		run.Command.Flags().Visit(func(flag *pflag.Flag) {
-			if sameFile(path, flag.Value.String()) {
+			if output.SameFile(path, flag.Value.String()) {
 				err = cli.FlagErrorf(run.Command, "csv", "would overwrite %s, which --%s names: choose another folder", path, flag.Name)
 			}
 		})
 	}
 	return err
-}
-
-func sameFile(a, b string) bool {
-	first, errA := os.Stat(a)
-	second, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(first, second)
 }
 
 // saveTables calls produce, and writes the steps that it saves to the folder that

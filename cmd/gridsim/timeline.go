@@ -83,9 +83,7 @@ func loadTimeline(run *cli.Run, g *grid.Grid, opf bool) (*grid.Timeline, *grid.P
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, warning := range timeline.Warnings() {
-		run.Log.Warn(warning)
-	}
+	run.Warn(timeline.Warnings())
 	return timeline, profile, nil
 }
 

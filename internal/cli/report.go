@@ -117,13 +117,7 @@ func namesFile(value, path string) bool {
 		other, err := os.Stat(value)
 		return err == nil && info.Mode().IsRegular() && os.SameFile(info, other)
 	}
-	return filepath.Base(value) == filepath.Base(path) && isSameFolder(filepath.Dir(value), filepath.Dir(path))
-}
-
-func isSameFolder(a, b string) bool {
-	first, errA := os.Stat(a)
-	second, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(first, second)
+	return filepath.Base(value) == filepath.Base(path) && output.SameFile(filepath.Dir(value), filepath.Dir(path))
 }
 
 // endRecord writes the files. Cause is the run's error, if it has one. A run that was

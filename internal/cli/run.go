@@ -96,6 +96,13 @@ func (r *Run) execute(ctx context.Context, body func(context.Context, *Run) erro
 // Given reports whether the user set a flag, in any of the three ways.
 func (r *Run) Given(flag string) bool { return r.Command.Flags().Changed(flag) }
 
+// Warn logs each of the warnings.
+func (r *Run) Warn(warnings []string) {
+	for _, warning := range warnings {
+		r.Log.Warn(warning)
+	}
+}
+
 // Watch adds an observer. It sees counts that run on from one team to the next.
 // Call it before the first team opens.
 func (r *Run) Watch(o dualtrack.Observer) { r.relay.observers = append(r.relay.observers, o) }

@@ -61,6 +61,13 @@ func CheckWritable(path string) error {
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
+// SameFile reports whether two paths are spelled alike, or lead to one file or folder.
+func SameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return filepath.Clean(a) == filepath.Clean(b) || errA == nil && errB == nil && os.SameFile(first, second)
+}
+
 // standardStream returns standard output or error if path leads to it. When the
 // shell has redirected it to a file, a rename would cut that file off.
 func standardStream(path string) *os.File {

@@ -93,24 +93,13 @@ func project(matrix *mat.Dense, columns []int, length int) *mat.Dense {
 
 // nearNullSpace returns the combinations of the rows that come within the angle of
 // cancelling. Each row has unit norm, or else is zero and plays no part.
-func nearNullSpace(bases *mat.Dense, angle float64) (combinations [][]float64) {
+func nearNullSpace(bases *mat.Dense, angle float64) [][]float64 {
 	var gram mat.SymDense
 	gram.SymOuterK(1, bases)
 	for j := range gram.SymmetricDim() {
 		gram.SetSym(j, j, 1)
 	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(&gram, true) {
-		return nil
-	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	for k, value := range eigen.Values(nil) {
-		if value < angle*angle {
-			combinations = append(combinations, mat.Col(nil, k, &vectors))
-		}
-	}
-	return combinations
+	return eigenvectors(&gram, func(value, _ float64) bool { return value < angle*angle })
 }
 
 // warning names the features, other than the copies, that have a part in any of the

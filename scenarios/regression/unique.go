@@ -17,18 +17,26 @@ import (
 
 // nullSpace returns an orthonormal basis of the directions that a Gram matrix
 // cannot tell from 0.
-func nullSpace(gram *mat.SymDense) (basis [][]float64) {
+func nullSpace(gram *mat.SymDense) [][]float64 {
 	const singular = 1e-13 // an eigenvalue, relative to the largest
 	var cholesky mat.Cholesky
+	if cholesky.Factorize(gram) && cholesky.Cond() < 0.01/singular {
+		return nil
+	}
+	return eigenvectors(gram, func(value, largest float64) bool { return value <= singular*largest })
+}
+
+// eigenvectors returns those whose eigenvalues are wanted.
+func eigenvectors(gram *mat.SymDense, wanted func(value, largest float64) bool) (basis [][]float64) {
 	var eigen mat.EigenSym
-	if cholesky.Factorize(gram) && cholesky.Cond() < 0.01/singular || !eigen.Factorize(gram, true) {
+	if !eigen.Factorize(gram, true) {
 		return nil
 	}
 	var vectors mat.Dense
 	eigen.VectorsTo(&vectors)
 	values := eigen.Values(nil)
 	for k, value := range values {
-		if value <= singular*values[len(values)-1] {
+		if wanted(value, values[len(values)-1]) {
 			basis = append(basis, mat.Col(nil, k, &vectors))
 		}
 	}
