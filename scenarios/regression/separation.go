@@ -91,7 +91,8 @@ func (t *training) separationError() error {
 // inspect shows the label holder an iterate's predictor, and tells all its finding.
 func (t *training) inspect(ctx context.Context, p problem.Problem, r *dualtrack.Result, judge func([]float64, dualtrack.Status) finding) (finding, error) {
 	predictor, err := t.sum(ctx, len(t.rows), func(k int, part []float64) {
-		if k != t.holder {
+		// A fit that has run away may show separation, but not one that has overflowed.
+		if k != t.holder && floats.Norm(r.X[k], 1) < 1e300 {
 			p.Blocks[k].A.AddProduct(part, r.X[k])
 		}
 	})
@@ -168,9 +169,11 @@ func (s *probe) run(ctx context.Context, t *training, budget int) (finding, erro
 	found := undecided
 	for rounds := firstProbe; err == nil && found == undecided && budget > 0; rounds *= 2 {
 		request := dualtrack.Request{From: s.last, MaxRounds: min(rounds, budget), Tolerance: probeTolerance}
-		if s.last, err = t.team.Solve(ctx, p, request); err == nil {
-			found, err = t.inspect(ctx, p, s.last, t.judgeNearest)
+		if s.last, err = t.team.Solve(ctx, p, request); err != nil || s.last.Status == dualtrack.Diverged {
+			s.last = nil // no place to resume from
+			return undecided, err
 		}
+		found, err = t.inspect(ctx, p, s.last, t.judgeNearest)
 		budget -= rounds
 	}
 	return found, err

@@ -102,10 +102,16 @@ func (f *federation) validate(ctx context.Context, s Settings, train, test []int
 	if err != nil {
 		return nil, 0, err
 	}
+	if start != nil && start.Status == dualtrack.Diverged {
+		start = nil
+	}
 	options := f.team.Options()
 	request := dualtrack.Request{From: start, Tolerance: max(pathTolerance, options.Tolerance), MaxRounds: cmp.Or(options.MaxRounds, pathRounds)}
 	if end, err = t.solve(ctx, request); err != nil {
 		return nil, 0, err
+	}
+	if end.Status == dualtrack.Diverged { // its numbers may not be finite
+		return end, math.Inf(1), nil
 	}
 	u, err := f.predictors(ctx, t.shares(end.X), test)
 	if u == nil {
